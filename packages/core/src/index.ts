@@ -1,0 +1,54 @@
+export type { Region } from "./bytes/region.js";
+export { type ErrorCode, type ErrorDetails, PolytopicError } from "./errors.js";
+export type {
+  ArrayFields,
+  ArrayLoan,
+  BorrowedMessage,
+  CloseOptions,
+  EndpointEvents,
+  Loan,
+  MatchEvent,
+  MatchedPeer,
+  Message,
+  Node,
+  NodeOptions,
+  Publisher,
+  PublisherOptions,
+  PublishOptions,
+  SendOptions,
+  Stats,
+  Subscriber,
+  SubscriberOptions,
+  TopicInfo,
+} from "./pubsub/api.js";
+export { createNode } from "./pubsub/node.js";
+export { type Overflow, type Topic, type TopicOptions, topic, type Validation } from "./pubsub/topic.js";
+export type { WaitOptions } from "./pubsub/waiters.js";
+export { type EnumOptions, type FieldOptions, type FieldSpec, t } from "./schema/builder.js";
+export { conform } from "./schema/conform.js";
+export type {
+  ArrayType,
+  Constant,
+  EnumType,
+  Field,
+  Infer,
+  InferInput,
+  MapType,
+  MessageSchema,
+  NamedSchema,
+  OpaqueSchema,
+  OptionalType,
+  ScalarKind,
+  ScalarType,
+  Schema,
+  StringType,
+  Type,
+  UnionType,
+} from "./schema/model.js";
+export type { TypedArray } from "./schema/scalars.js";
+export { json } from "./serdes/json.js";
+export { type RawOptions, raw } from "./serdes/raw.js";
+export type { Codec, Serdes } from "./serdes/serdes.js";
+export type { AnnouncedFormat, Announcement } from "./transport/announcement.js";
+export type { Transport } from "./transport/contract.js";
+export { type MemoryOptions, memory } from "./transport/memory.js";

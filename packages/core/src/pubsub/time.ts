@@ -1,0 +1,61 @@
+// Kept in a constant, since the global is a getter in Node.
+const clock = performance;
+
+let originMs = clock.timeOrigin;
+let originNs = toNanoseconds(originMs);
+let checkedAt = Number.NEGATIVE_INFINITY;
+
+function toNanoseconds(milliseconds: number): bigint {
+  return BigInt(Math.round(milliseconds * 1e3)) * 1000n;
+}
+
+/** Nanoseconds since 1970: the precision of the monotonic clock, set again whenever the wall clock has jumped. */
+export function timestampNow(): bigint {
+  const elapsedMs = clock.now();
+  if (elapsedMs - checkedAt > 100) {
+    checkedAt = elapsedMs;
+    const wallMs = Date.now() + 0.5;
+    // A second reading keeps a pause between the two clocks from passing for a jump.
+    const laterMs = clock.now();
+    if (wallMs < originMs + elapsedMs - 2 || wallMs > originMs + laterMs + 2) {
+      originMs = wallMs - laterMs;
+      originNs = toNanoseconds(originMs);
+    }
+  }
+  return originNs + BigInt(Math.round(elapsedMs * 1e6));
+}
+
+const { setImmediate } = globalThis as { setImmediate?: (callback: () => void) => unknown };
+
+/** Resolves after timers and I/O have had a turn. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => (setImmediate ? setImmediate(resolve) : setTimeout(resolve, 0)));
+}
+
+const TIME_SLICE_MS = 5;
+
+/** A loop that awaits only promises which are already resolved starves the event loop. This says when to let it in. */
+export class Pacer {
+  #sliceEnd = 0;
+
+  get due(): boolean {
+    return clock.now() > this.#sliceEnd;
+  }
+
+  /** The event loop has just had a turn. */
+  restart(): void {
+    this.#sliceEnd = clock.now() + TIME_SLICE_MS;
+  }
+
+  async pause(): Promise<void> {
+    await nextTurn();
+    this.restart();
+  }
+}
+
+/** A timer that does not keep Node alive. */
+export function backgroundTimer(callback: () => void, delayMs: number): ReturnType<typeof setTimeout> {
+  const timer = setTimeout(callback, delayMs);
+  (timer as { unref?: () => void }).unref?.();
+  return timer;
+}

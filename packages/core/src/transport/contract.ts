@@ -1,0 +1,106 @@
+import type { Span } from "../bytes/region.js";
+import type { PolytopicError } from "../errors.js";
+import type { Announcement } from "./announcement.js";
+
+// A transport moves bytes and tells endpoints of one another. Matching, queues, backpressure and counting are the
+// core's. docs/extending.md walks through an implementation.
+
+/** A way for messages to travel. It is only a description, and may serve any number of nodes. */
+export interface Transport {
+  readonly name: string;
+  /** Opens one node's connection. `warn` takes problems that belong to no endpoint. */
+  connect(warn: (warning: PolytopicError) => void): Promise<Connection>;
+}
+
+export interface Connection {
+  /** The live endpoints in reach, this node's included: those of one topic, or of all. */
+  announcements(topic?: string): Promise<readonly Announcement[]>;
+  publisher(self: Announcement, events: PublisherEvents): Promise<PublisherLink>;
+  subscriber(self: Announcement, events: SubscriberEvents): Promise<SubscriberLink>;
+  /** Called after every link has been closed. */
+  close(): Promise<void>;
+}
+
+/** An endpoint of the other role on the same topic, whether or not the two match. */
+export interface Peer {
+  readonly id: string;
+  /** Absent for a program that uses the transport directly and announces nothing. */
+  readonly announcement: Announcement | undefined;
+  /** The subscriber is owed every message with a greater sequence number, history included. Absent if unknown. */
+  readonly since?: number | undefined;
+  /** How many untaken messages the way between the two can hold, if that is limited. */
+  readonly capacity?: number | undefined;
+}
+
+interface LinkEvents {
+  /** From now on messages get through. It may be called again with a better `since`, before the first frame. */
+  joined(peer: Peer): void;
+  /** Answers `arm`: there may be something to poll. */
+  wake(): void;
+  warn(warning: PolytopicError): void;
+}
+
+export interface PublisherEvents extends LinkEvents {
+  left(subscriber: string): void;
+  acknowledged(subscriber: string, sequence: number): void;
+}
+
+export interface SubscriberEvents extends LinkEvents {
+  /** Comes after the publisher's last frame. `lastSequence` lets the subscriber count what never arrived. */
+  left(publisher: string, lastSequence?: number): void;
+  /** Frames of one publisher come in order, after its `joined`. */
+  deliver(frame: ReceivedFrame): void;
+}
+
+export interface Stamp {
+  /** Counts a publisher's messages from 1. Zero means that the publisher does not number them. */
+  readonly sequence: number;
+  /** Nanoseconds since 1970. */
+  readonly timestamp: bigint;
+}
+
+/** A payload and what travels beside it. */
+export interface Frame extends Span, Stamp {
+  readonly attachment: Uint8Array | undefined;
+}
+
+/** Its bytes are the subscriber's own: nobody else reads or reuses them. */
+export interface ReceivedFrame extends Frame {
+  readonly publisher: string;
+  /** Present if the bytes are only lent, after `poll(true)`. Empties their views and takes them back. */
+  readonly release?: (() => void) | undefined;
+}
+
+/** Memory of the transport's that is to become a payload. Both methods empty its views. */
+export interface LinkLoan extends Span {
+  send(end: number, stamp: Stamp): void;
+  discard(): void;
+}
+
+export interface PublisherLink {
+  /**
+   * Never blocks, and keeps the last `history` frames for late joiners. The bytes are valid only during the call, and
+   * should arrive `skew` bytes past a multiple of 8.
+   */
+  send(frame: Frame, skew: number): void;
+  loan?(size: number, skew: number, attachment: Uint8Array | undefined): LinkLoan;
+  /** For a transport that can look for acknowledgements without the event loop. */
+  poll?(): void;
+  /** Asks for one `wake` when acknowledgements come. */
+  arm?(): void;
+  /** Gives what was sent up to `lingerMs` to arrive. */
+  close(lingerMs: number): Promise<void>;
+}
+
+export interface SubscriberLink {
+  /**
+   * For a transport that holds frames until asked, at least the latest `depth` of each publisher. Delivers one,
+   * lent if `borrow` is set and that is possible, or returns false.
+   */
+  poll?(borrow: boolean): boolean;
+  /** Asks for one `wake` when a frame comes. The core polls once more afterwards, so none slips through. */
+  arm?(): void;
+  /** On a lossless topic: everything up to `sequence` has been taken. A later call replaces an earlier one. */
+  acknowledge(publisher: string, sequence: number): void;
+  close(): Promise<void>;
+}

@@ -1,0 +1,145 @@
+//! An iceoryx2 subscriber.
+
+use iceoryx2::port::port_name::PortName;
+use iceoryx2::port::subscriber::Subscriber;
+use iceoryx2::port::update_connections::UpdateConnections;
+use iceoryx2::prelude::*;
+use iceoryx2::sample::Sample;
+use napi::bindgen_prelude::Uint8Array;
+use napi::{Env, Error, Result};
+use napi_derive::napi;
+
+use crate::domain::Domain;
+use crate::lease::Leases;
+use crate::raw::Raw;
+use crate::service::{self, DataService, DataSettings, HEADER_BYTES, Header, Port, Unreachable};
+use crate::{failure, open, space};
+
+type Received = Sample<ipc::Service, [u8], Header>;
+
+struct Ports {
+    /// The latest sample, if `take` did not copy it.
+    held: Option<Received>,
+    subscriber: Subscriber<ipc::Service, [u8], Header>,
+    service: DataService,
+    /// Gets each sample's header, and after it the id of its publisher's port.
+    header: Uint8Array,
+}
+
+#[napi]
+pub struct Reader {
+    ports: Option<Ports>,
+    borrows: Leases<Received>,
+    unreachable: Unreachable,
+}
+
+#[napi]
+impl Reader {
+    /// Its buffer holds `depth` samples of each publisher, or as many as the service allows.
+    #[napi(constructor, catch_unwind)]
+    pub fn new(domain: &Domain, data: DataSettings, name: String, depth: u32, header: Uint8Array) -> Result<Self> {
+        space::require_for_port()?;
+        let service = service::open_data(domain.node()?, &data)?;
+        let publishers = service.dynamic_config().number_of_publishers();
+        space::require_for_connections(publishers, service::samples_in_flight(&service))?;
+        let unreachable = Unreachable::default();
+        let subscriber = service
+            .subscriber_builder()
+            .name(&PortName::new(&name).map_err(failure)?)
+            .buffer_size(service.static_config().subscriber_max_buffer_size().min(depth as usize))
+            .set_degradation_handler(unreachable.handler(|info| info.sender_port_id))
+            .create()
+            .map_err(failure)?;
+        let ports = Ports {
+            held: None,
+            subscriber,
+            service,
+            header,
+        };
+        Ok(Self {
+            ports: Some(ports),
+            borrows: Leases::new(),
+            unreachable,
+        })
+    }
+
+    #[napi(catch_unwind)]
+    pub fn buffer_size(&self) -> Result<u32> {
+        Ok(open(self.ports.as_ref())?.subscriber.buffer_size() as u32)
+    }
+
+    /// Takes the next sample and returns the length of its slice, or -1. A slice of at most `room` bytes is copied to
+    /// `start` of `target`. A longer one is held for `copy_held` or `lend_held`, until the next call.
+    #[napi(catch_unwind)]
+    pub fn take(&mut self, env: Env, target: Raw, start: u32, room: u32) -> Result<f64> {
+        let ports = open(self.ports.as_mut())?;
+        ports.held = None;
+        let Some(sample) = ports.subscriber.receive().map_err(failure)? else {
+            return Ok(-1.0);
+        };
+        // SAFETY: only TypeScript of ours has this array, and none runs during the call.
+        let header = unsafe { ports.header.as_mut() };
+        header[..HEADER_BYTES].copy_from_slice(&sample.user_header().bytes);
+        header[HEADER_BYTES..HEADER_BYTES + 16].copy_from_slice(&sample.origin().value().to_be_bytes());
+        let length = sample.payload().len();
+        if length <= room as usize {
+            target.write(&env, start as usize, sample.payload())?;
+        } else {
+            ports.held = Some(sample);
+        }
+        Ok(length as f64)
+    }
+
+    /// Copies `length` bytes at `from` of the held slice to `start` of `target`.
+    #[napi(catch_unwind)]
+    pub fn copy_held(&self, env: Env, from: u32, length: u32, target: Raw, start: u32) -> Result<()> {
+        let slice = open(open(self.ports.as_ref())?.held.as_ref())?.payload();
+        let part = slice.get(from as usize..from as usize + length as usize);
+        target.write(
+            &env,
+            start as usize,
+            part.ok_or_else(|| Error::from_reason("the bytes lie outside the slice"))?,
+        )
+    }
+
+    #[napi(catch_unwind)]
+    pub fn drop_held(&mut self) -> Result<()> {
+        open(self.ports.as_mut())?.held = None;
+        Ok(())
+    }
+
+    /// The held slice in place and read-only, or null if that would leave no borrow for `take` itself.
+    #[napi(catch_unwind)]
+    pub fn lend_held(&mut self, env: Env, token: u32) -> Result<Option<Raw>> {
+        let ports = open(self.ports.as_mut())?;
+        if self.borrows.count() + 1 >= ports.service.static_config().subscriber_max_borrowed_samples() {
+            return Ok(None);
+        }
+        let sample = open(ports.held.take())?;
+        let (data, length) = (sample.payload().as_ptr().cast_mut(), sample.payload().len());
+        self.borrows.lend(&env, token, sample, data, length).map(Some)
+    }
+
+    #[napi(catch_unwind)]
+    pub fn release(&mut self, env: Env, token: u32, buffer: Raw) -> Result<()> {
+        self.borrows.reclaim(&env, token, buffer).map(drop)
+    }
+
+    /// Also connects to the new ones, without which their samples would go when they do.
+    #[napi(catch_unwind)]
+    pub fn publishers(&self) -> Result<Vec<Port>> {
+        let ports = open(self.ports.as_ref())?;
+        let mut present = Vec::new();
+        ports.service.dynamic_config().list_publishers(|port| {
+            present.push((port.publisher_id.value(), port.publisher_name.to_string(), 0));
+            CallbackProgression::Continue
+        });
+        ports.subscriber.update_connections().map_err(failure)?;
+        Ok(self.unreachable.describe(present))
+    }
+
+    #[napi(catch_unwind)]
+    pub fn close(&mut self) {
+        self.ports = None;
+    }
+}

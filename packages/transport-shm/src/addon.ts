@@ -1,0 +1,103 @@
+import { createRequire } from "node:module";
+import { PolytopicError } from "@polytopic/core";
+import { messageOf } from "@polytopic/core/transport";
+
+// The addon's interface. native/src has the meaning of each call.
+
+export interface EventSettings {
+  readonly name: string;
+  readonly maxPorts: number;
+  readonly maxEventId: number;
+}
+
+export interface DataSettings {
+  readonly name: string;
+  readonly maxPublishers: number;
+  readonly maxSubscribers: number;
+  readonly bufferSize: number;
+  readonly historySize: number;
+  readonly maxBorrows: number;
+}
+
+export interface Port {
+  readonly id: string;
+  readonly name: string;
+  readonly bufferSize: number;
+  readonly unreachable: boolean;
+}
+
+export interface Closable {
+  close(): void;
+}
+
+export interface Domain extends Closable {
+  id(): string;
+  sweep(): string[];
+}
+
+export interface Writer extends Closable {
+  send(source: Uint8Array, start: number, length: number, offset: number, prefix?: Uint8Array): number;
+  loan(token: number, length: number): ArrayBuffer;
+  sendLoan(token: number, buffer: ArrayBuffer): number;
+  discardLoan(token: number, buffer: ArrayBuffer): void;
+  connect(): void;
+  subscribers(): Port[];
+}
+
+export interface Reader extends Closable {
+  bufferSize(): number;
+  take(target: Uint8Array, start: number, room: number): number;
+  copyHeld(from: number, length: number, target: Uint8Array, start: number): void;
+  lendHeld(token: number): ArrayBuffer | null;
+  dropHeld(): void;
+  release(token: number, buffer: ArrayBuffer): void;
+  publishers(): Port[];
+}
+
+export interface Listener extends Closable {
+  rearm(): void;
+  collect(): number[];
+  pause(): void;
+}
+
+export interface Notifier extends Closable {
+  notify(id: number): void;
+}
+
+export interface Addon {
+  Domain: new (root: string, prefix: string) => Domain;
+  Writer: new (
+    domain: Domain,
+    data: DataSettings,
+    events: EventSettings,
+    name: string,
+    maxLoans: number,
+    header: Uint8Array,
+  ) => Writer;
+  Reader: new (domain: Domain, data: DataSettings, name: string, depth: number, header: Uint8Array) => Reader;
+  Listener: new (domain: Domain, events: EventSettings, callback: () => void) => Listener;
+  Notifier: new (domain: Domain, events: EventSettings) => Notifier;
+}
+
+let loaded: Addon | undefined;
+
+export function addon(): Addon {
+  const platform = `${process.platform}-${process.arch}`;
+  try {
+    loaded ??= createRequire(import.meta.url)(`../shm.${platform}.node`) as Addon;
+    return loaded;
+  } catch (cause) {
+    const missing = (cause as NodeJS.ErrnoException).code === "MODULE_NOT_FOUND";
+    const problem = missing ? "is not built" : `does not load (${messageOf(cause)})`;
+    const remedy = "install Rust 1.89 or later and build Polytopic again, or use memory()";
+    throw new PolytopicError("UNAVAILABLE", `the shared-memory addon for ${platform} ${problem}; ${remedy}`, { cause });
+  }
+}
+
+let lastToken = 0;
+
+/** Names a loan or a borrow to the addon. */
+export function nextToken(): number {
+  lastToken = (lastToken + 1) & 0x3fffffff;
+  return lastToken;
+}

@@ -1,0 +1,103 @@
+// Installs and builds whatever is missing or stale, so that `npm start` and `npm test` work on a fresh clone.
+// It runs before anything is installed, so it uses only Node's own modules.
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { copyFileSync, existsSync, readdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+/** @param {string} text */
+function say(text) {
+  // Standard output belongs to the command that follows.
+  console.error(`polytopic: ${text}`);
+}
+
+/**
+ * @param {string} command
+ * @param {string[]} args
+ * @param {import("node:child_process").SpawnSyncOptions} [options]
+ * @returns {string} its standard output, if that was piped
+ */
+function run(command, args, options = {}) {
+  const { status, error, stdout } = spawnSync(command, args, {
+    stdio: ["ignore", 2, 2],
+    maxBuffer: 2 ** 28,
+    ...options,
+  });
+  if (status === 0) return String(stdout);
+  say(`"${[command, ...args].join(" ")}" failed${error ? `: ${error.message}` : ""}`);
+  process.exit(status ?? 1);
+}
+
+/**
+ * Runs `step` unless `stamp` records that it was last run on the same files.
+ * @param {string} stamp
+ * @param {string[]} files
+ * @param {boolean} outputExists
+ * @param {() => boolean} step returns whether it did its work
+ */
+function whenChanged(stamp, files, outputExists, step) {
+  const hash = createHash("sha256");
+  for (const file of files) hash.update(file).update(readFileSync(file));
+  const digest = hash.digest("hex");
+  if (outputExists && existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
+  if (step()) writeFileSync(stamp, digest);
+}
+
+const TSC = "node_modules/typescript/bin/tsc";
+
+function install() {
+  // `prepare` follows an install, and must not start another.
+  if (process.env.npm_lifecycle_event === "prepare" && existsSync(TSC)) return true;
+  say("installing dependencies");
+  const inherited = /^npm_config_(global|location|prefix|workspaces?|dry_run)$/i;
+  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !inherited.test(name)));
+  const args = ["ci", "--ignore-scripts", "--include=dev", "--no-audit", "--no-fund"];
+  const npm = process.env.npm_execpath;
+  if (npm) run(process.execPath, [npm, ...args], { env });
+  else run("npm", args, { env });
+  return true;
+}
+
+const CRATE = "packages/transport-shm/native";
+const ADDON = `packages/transport-shm/shm.${process.platform}-${process.arch}.node`;
+
+function buildAddon() {
+  if (process.platform === "win32") {
+    say("the shared-memory addon does not support Windows; only memory() will work");
+    return false;
+  }
+  if (spawnSync("cargo", ["--version"]).status !== 0) {
+    say("Rust (cargo) was not found, so the shared-memory addon is not built; only memory() will work");
+    return false;
+  }
+  say("building the shared-memory addon, which takes a few minutes the first time");
+  const args = [
+    "build",
+    "--release",
+    "--locked",
+    "--package",
+    "polytopic-shm",
+    "--message-format=json-render-diagnostics",
+  ];
+  const messages = run("cargo", args, { stdio: ["ignore", "pipe", 2] })
+    .trim()
+    .split("\n");
+  const library = messages
+    .map((line) => JSON.parse(line))
+    .find(({ target }) => target?.kind.includes("cdylib") && target.name === "polytopic_shm");
+  // Overwriting in place would crash any process that has the old addon loaded.
+  copyFileSync(library.filenames[0], `${ADDON}.new`);
+  renameSync(`${ADDON}.new`, ADDON);
+  return true;
+}
+
+whenChanged("node_modules/.polytopic-stamp", ["package-lock.json"], existsSync(TSC), install);
+
+const rustSources = readdirSync(`${CRATE}/src`).map((name) => `${CRATE}/src/${name}`);
+const crateFiles = ["Cargo.toml", "Cargo.lock", `${CRATE}/Cargo.toml`, `${CRATE}/build.rs`, ...rustSources];
+whenChanged(`${ADDON}.stamp`, crateFiles, existsSync(ADDON), buildAddon);
+
+if (!existsSync("packages/core/dist")) say("compiling TypeScript");
+run(process.execPath, [TSC, "--build"]);
