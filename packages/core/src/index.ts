@@ -26,6 +26,8 @@ export { type Overflow, type Topic, type TopicOptions, topic, type Validation } 
 export type { WaitOptions } from "./pubsub/waiters.js";
 export { type EnumOptions, type FieldOptions, type FieldSpec, t } from "./schema/builder.js";
 export { conform } from "./schema/conform.js";
+// Compilers need these names to write the declaration of an exported schema.
+export type { ArrayInput, MapInput, MessageInput, MessageValue, UnionInput, UnionValue } from "./schema/infer.js";
 export type {
   ArrayType,
   Constant,

@@ -35,8 +35,18 @@ export interface Domain extends Closable {
   sweep(): string[];
 }
 
+export type Send = (
+  source: Uint8Array,
+  start: number,
+  length: number,
+  offset: number,
+  prefix: Uint8Array | undefined,
+  prefixLength: number,
+) => number;
+export type Take = (target: Uint8Array, start: number, room: number) => number;
+
 export interface Writer extends Closable {
-  send(source: Uint8Array, start: number, length: number, offset: number, prefix?: Uint8Array): number;
+  sender(): Send;
   loan(token: number, length: number): ArrayBuffer;
   sendLoan(token: number, buffer: ArrayBuffer): number;
   discardLoan(token: number, buffer: ArrayBuffer): void;
@@ -46,7 +56,7 @@ export interface Writer extends Closable {
 
 export interface Reader extends Closable {
   bufferSize(): number;
-  take(target: Uint8Array, start: number, room: number): number;
+  taker(): Take;
   copyHeld(from: number, length: number, target: Uint8Array, start: number): void;
   lendHeld(token: number): ArrayBuffer | null;
   dropHeld(): void;

@@ -1,5 +1,5 @@
 import type { PolytopicError } from "@polytopic/core";
-import { addon, type Reader, type Writer } from "./addon.js";
+import { addon, type Reader, type Send, type Take, type Writer } from "./addon.js";
 import { isPassing, translate } from "./failures.js";
 import { Header } from "./header.js";
 import { feedbackEvents, feedbackService } from "./layout.js";
@@ -24,6 +24,7 @@ export class Acknowledger {
   readonly #batch: number;
   readonly #warn: (warning: PolytopicError) => void;
   #writer: Writer | undefined;
+  #send: Send | undefined;
   #sent = 0;
   #latest = 0;
 
@@ -62,8 +63,9 @@ export class Acknowledger {
     if (this.#latest === this.#sent) return;
     try {
       this.#writer ??= this.#open();
+      this.#send ??= this.#writer.sender();
       this.#header.write(0, 0, 0, { sequence: this.#latest, timestamp: 0n });
-      if (this.#writer.send(NO_BYTES, 0, 0, 0) > 0) this.#sent = this.#latest;
+      if (this.#send(NO_BYTES, 0, 0, 0, undefined, 0) > 0) this.#sent = this.#latest;
     } catch (error) {
       if (!isPassing(error)) this.#warn(translate(error));
     }
@@ -80,12 +82,14 @@ export class Acknowledger {
 export class FeedbackInbox {
   readonly waker: Waker;
   readonly #reader: Reader;
+  readonly #take: Take;
   readonly #header = new Header();
   #subscribers = new Map<string, string>();
 
   constructor({ domain, settings }: Session, publisher: string, wake: () => void) {
     this.#reader = new (addon().Reader)(domain, feedbackService(publisher, settings), publisher, 1, this.#header.bytes);
     try {
+      this.#take = this.#reader.taker();
       this.waker = new Waker(domain, feedbackEvents(publisher, settings), settings.pollMs, wake);
     } catch (error) {
       this.#reader.close();
@@ -97,7 +101,7 @@ export class FeedbackInbox {
     // A subscriber in this very thread cannot wait for the event loop either.
     for (const acknowledger of unsent) acknowledger.flush();
     const header = this.#header;
-    for (let length = this.#reader.take(NO_BYTES, 0, 0); length >= 0; length = this.#reader.take(NO_BYTES, 0, 0)) {
+    for (let length = this.#take(NO_BYTES, 0, 0); length >= 0; length = this.#take(NO_BYTES, 0, 0)) {
       this.waker.busy = true;
       if (!this.#subscribers.has(header.origin))
         this.#subscribers = new Map(this.#reader.publishers().map(({ id, name }) => [id, name]));

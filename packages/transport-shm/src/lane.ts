@@ -1,5 +1,5 @@
 import { MAX_POOLED_BYTES, ownRegion, Pool, type ReceivedFrame, Region } from "@polytopic/core/transport";
-import { addon, type DataSettings, type Domain, nextToken, type Reader } from "./addon.js";
+import { addon, type DataSettings, type Domain, nextToken, type Reader, type Take } from "./addon.js";
 import { Header } from "./header.js";
 
 /** The addon copies small samples straight into these slabs, where they stay for as long as the user wants them. */
@@ -13,32 +13,28 @@ export class Lane {
   readonly header = new Header();
   /** The length of that sample's slice. */
   length = -1;
-  /** Where the slice was copied to, or -1 if the addon still holds it. */
+  /** Where in the current slab the slice was copied to, or -1 if the addon still holds it. */
   #copiedTo = -1;
-  #slab = inbound.region;
+  readonly #take: Take;
 
   constructor(domain: Domain, service: DataSettings, subscriber: string, depth: number) {
     this.reader = new (addon().Reader)(domain, service, subscriber, depth, this.header.bytes);
     this.bufferSize = this.reader.bufferSize();
+    this.#take = this.reader.taker();
   }
 
-  /** Moves to the next sample, if there is one. Then call `frame` or `skip`. */
+  /** Moves to the next sample, if there is one. Call `frame` before any lane moves again. */
   next(borrow: boolean): boolean {
     const start = inbound.claim(MAX_POOLED_BYTES, 0);
     const slab = inbound.region;
     const room = borrow ? 0 : MAX_POOLED_BYTES;
-    const length = this.reader.take(slab.bytes, start, room);
+    const length = this.#take(slab.bytes, start, room);
     const copied = length >= 0 && length <= room;
     inbound.trim(slab, start + MAX_POOLED_BYTES, copied ? start + length : start);
     if (length < 0) return false;
     this.length = length;
     this.#copiedTo = copied ? start : -1;
-    this.#slab = slab;
     return true;
-  }
-
-  skip(): void {
-    this.reader.dropHeld();
   }
 
   /** The sample, whose header has been checked. It is lent if that was asked for and the borrows are not used up. */
@@ -46,7 +42,7 @@ export class Lane {
     const { header } = this;
     const { payloadOffset, payloadSize, attachmentSize } = header;
     const attachment = attachmentSize === 0 ? undefined : this.#attachment(attachmentSize);
-    let region = this.#slab;
+    let region = inbound.region;
     let start = this.#copiedTo + payloadOffset;
     let release: (() => void) | undefined;
     if (this.#copiedTo < 0) {
@@ -61,7 +57,7 @@ export class Lane {
   }
 
   #attachment(size: number): Uint8Array {
-    if (this.#copiedTo >= 0) return this.#slab.subarray(this.#copiedTo, this.#copiedTo + size);
+    if (this.#copiedTo >= 0) return inbound.region.subarray(this.#copiedTo, this.#copiedTo + size);
     const attachment = new Uint8Array(size);
     this.reader.copyHeld(0, size, attachment, 0);
     return attachment;

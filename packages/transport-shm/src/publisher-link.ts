@@ -10,7 +10,7 @@ import {
   quote,
   Region,
 } from "@polytopic/core/transport";
-import { addon, nextToken, type Writer } from "./addon.js";
+import { addon, nextToken, type Send, type Writer } from "./addon.js";
 import { translate } from "./failures.js";
 import { FeedbackInbox } from "./feedback.js";
 import { Header, payloadOffsetFor } from "./header.js";
@@ -40,6 +40,7 @@ export class ShmPublisherLink implements PublisherLink, Member {
   readonly #subscriptions = new Map<string, Subscription>();
   readonly #unreachable = new UnreachablePorts();
   #writer!: Writer;
+  #send!: Send;
   #feedback: FeedbackInbox | undefined;
   #sequence = 0;
   #recipients = 0;
@@ -65,6 +66,7 @@ export class ShmPublisherLink implements PublisherLink, Member {
       link.#writer = await session.open(
         () => new (addon().Writer)(domain, data, dataEvents(key, settings), self.id, MAX_LOANS, link.#header.bytes),
       );
+      link.#send = link.#writer.sender();
       session.members.add(link);
       link.refresh();
     } catch (error) {
@@ -79,10 +81,11 @@ export class ShmPublisherLink implements PublisherLink, Member {
     const { attachment, start } = frame;
     const size = frame.end - start;
     const offset = payloadOffsetFor(attachment, skew);
-    this.#header.write(attachment ? attachment.length : 0, offset, size, frame);
+    const attachmentSize = attachment ? attachment.length : 0;
+    this.#header.write(attachmentSize, offset, size, frame);
     let recipients: number;
     try {
-      recipients = this.#writer.send(frame.region.bytes, start, size, offset, attachment);
+      recipients = this.#send(frame.region.bytes, start, size, offset, attachment, attachmentSize);
     } catch (error) {
       throw translate(error);
     }

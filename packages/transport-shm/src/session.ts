@@ -56,6 +56,8 @@ export class Session {
   #bell: Listener | undefined;
   #ringer: Notifier | undefined;
   #timer: NodeJS.Timeout | undefined;
+  #callsToSkip = 0;
+  #lastCallAt = 0;
   #catchUpAt = 0;
   #tickAt = 0;
   #sweepAt = 0;
@@ -117,7 +119,11 @@ export class Session {
 
   /** Does what the event loop would, for a program that polls without ever yielding to it. */
   catchUp(): void {
+    if (this.#callsToSkip-- > 0) return;
     const now = performance.now();
+    // In a tight loop the clock would cost more than the poll.
+    this.#callsToSkip = now - this.#lastCallAt < 0.05 ? 15 : 0;
+    this.#lastCallAt = now;
     if (now < this.#catchUpAt) return;
     this.#catchUpAt = now + CATCH_UP_MS;
     this.#answer();

@@ -11,6 +11,7 @@ import type { Member, Session } from "./session.js";
 import { Waker } from "./waker.js";
 
 interface Publication extends Identity {
+  readonly port: string;
   readonly lane: Lane;
   started: boolean;
   lastSequence: number | undefined;
@@ -37,6 +38,8 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
   readonly #byId = new Map<string, Publication>();
   readonly #unreachable = new UnreachablePorts();
   #waker!: Waker;
+  /** The sender of the last sample, who most likely sends the next. */
+  #latest: Publication | undefined;
   #lanesIncomplete = false;
   #warnedOfCopying = false;
 
@@ -107,8 +110,8 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     if (rung || this.#lanesIncomplete) this.#addAnnouncedLanes();
     const ports = this.#lanes.flatMap((lane) => this.#discover(lane));
     if (!rung) this.#unreachable.check(ports, this.#events.warn);
-    for (const [portId, publication] of [...this.#publications]) {
-      if (!ports.some(({ id }) => id === portId)) this.#depart(portId, publication);
+    for (const publication of [...this.#publications.values()]) {
+      if (!ports.some(({ id }) => id === publication.port)) this.#depart(publication);
       else if (rung) this.#confirmIfClosing(publication);
       else publication.acknowledger?.flush();
     }
@@ -127,10 +130,11 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     if (!lane.next(borrow)) return false;
     this.#waker.busy = true;
     const { header } = lane;
-    const publication = this.#publications.get(header.origin) ?? this.#discoverOrigin(lane);
+    const { origin } = header;
+    if (this.#latest?.port !== origin) this.#latest = this.#publications.get(origin) ?? this.#discoverOrigin(lane);
+    const publication = this.#latest;
     const fault = publication ? header.fault(lane.length) : "its publisher has gone, or has no usable announcement";
     if (!publication || fault) {
-      lane.skip();
       this.#events.warn(new PolytopicError("DECODE_FAILED", `a message was skipped: ${fault}`));
       return true;
     }
@@ -193,7 +197,14 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     for (const port of newcomers) {
       const identity = identify(port, registry, entries);
       if (!identity) continue;
-      const publication = { ...identity, lane, started: false, lastSequence: undefined, acknowledger: undefined };
+      const publication = {
+        ...identity,
+        port: port.id,
+        lane,
+        started: false,
+        lastSequence: undefined,
+        acknowledger: undefined,
+      };
       this.#publications.set(port.id, publication);
       this.#byId.set(identity.id, publication);
       this.#events.joined({ id: identity.id, announcement: identity.announcement });
@@ -215,10 +226,11 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     this.acknowledge(publication.id, ALL_TAKEN);
   }
 
-  #depart(portId: string, publication: Publication): void {
+  #depart(publication: Publication): void {
     this.fetchAll();
     publication.acknowledger?.close();
-    this.#publications.delete(portId);
+    this.#latest = undefined;
+    this.#publications.delete(publication.port);
     this.#byId.delete(publication.id);
     this.#events.left(publication.id, publication.lastSequence);
   }

@@ -130,7 +130,7 @@ function awkwardNames(): CodecSample {
     "class",
     "a b",
     '"]; throw 1; //',
-    "`${x}`\\",
+    "`$" + "{x}`\\",
     "*/\n\u2028",
     "名前",
   ];

@@ -22,6 +22,13 @@ impl ToNapiValue for Raw {
 }
 
 impl Raw {
+    pub fn index(self, env: &Env) -> Result<usize> {
+        let mut number = 0;
+        // SAFETY: the value belongs to the current call.
+        check_status!(unsafe { sys::napi_get_value_uint32(env.raw(), self.0, &mut number) })?;
+        Ok(number as usize)
+    }
+
     /// The address of `length` bytes at `start` of a typed array. One whose buffer was detached has no bytes.
     pub fn bytes(self, env: &Env, start: usize, length: usize) -> Result<*mut u8> {
         let (mut elements, mut data) = (0, null_mut());

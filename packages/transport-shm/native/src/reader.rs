@@ -13,12 +13,12 @@ use crate::domain::Domain;
 use crate::lease::Leases;
 use crate::raw::Raw;
 use crate::service::{self, DataService, DataSettings, HEADER_BYTES, Header, Port, Unreachable};
-use crate::{failure, open, space};
+use crate::{Shared, direct, failure, open, space};
 
 type Received = Sample<ipc::Service, [u8], Header>;
 
 struct Ports {
-    /// The latest sample, if `take` did not copy it.
+    /// The latest sample. Giving it back waits for the next `take`, when nobody is waiting on us.
     held: Option<Received>,
     subscriber: Subscriber<ipc::Service, [u8], Header>,
     service: DataService,
@@ -28,7 +28,7 @@ struct Ports {
 
 #[napi]
 pub struct Reader {
-    ports: Option<Ports>,
+    ports: Shared<Ports>,
     borrows: Leases<Received>,
     unreachable: Unreachable,
 }
@@ -57,7 +57,7 @@ impl Reader {
             header,
         };
         Ok(Self {
-            ports: Some(ports),
+            ports: Shared::new(ports),
             borrows: Leases::new(),
             unreachable,
         })
@@ -65,35 +65,38 @@ impl Reader {
 
     #[napi(catch_unwind)]
     pub fn buffer_size(&self) -> Result<u32> {
-        Ok(open(self.ports.as_ref())?.subscriber.buffer_size() as u32)
+        Ok(self.ports.get()?.subscriber.buffer_size() as u32)
     }
 
-    /// Takes the next sample and returns the length of its slice, or -1. A slice of at most `room` bytes is copied to
-    /// `start` of `target`. A longer one is held for `copy_held` or `lend_held`, until the next call.
+    /// Makes `take(target, start, room)`. It takes the next sample and returns the length of its slice, or -1. A slice of
+    /// at most `room` bytes is copied to `start` of `target`. A longer one is left for `copy_held` or `lend_held`.
     #[napi(catch_unwind)]
-    pub fn take(&mut self, env: Env, target: Raw, start: u32, room: u32) -> Result<f64> {
-        let ports = open(self.ports.as_mut())?;
-        ports.held = None;
-        let Some(sample) = ports.subscriber.receive().map_err(failure)? else {
-            return Ok(-1.0);
-        };
-        // SAFETY: only TypeScript of ours has this array, and none runs during the call.
-        let header = unsafe { ports.header.as_mut() };
-        header[..HEADER_BYTES].copy_from_slice(&sample.user_header().bytes);
-        header[HEADER_BYTES..HEADER_BYTES + 16].copy_from_slice(&sample.origin().value().to_be_bytes());
-        let length = sample.payload().len();
-        if length <= room as usize {
-            target.write(&env, start as usize, sample.payload())?;
-        } else {
+    pub fn taker(&self, env: Env) -> Result<Raw> {
+        let shared = self.ports.share();
+        direct::function(&env, move |env, [target, start, room]| {
+            let mut ports = shared.get()?;
+            ports.held = None;
+            let Some(sample) = ports.subscriber.receive().map_err(failure)? else {
+                return Ok(-1);
+            };
+            // SAFETY: only TypeScript of ours has this array, and none runs during the call.
+            let header = unsafe { ports.header.as_mut() };
+            header[..HEADER_BYTES].copy_from_slice(&sample.user_header().bytes);
+            header[HEADER_BYTES..HEADER_BYTES + 16].copy_from_slice(&sample.origin().value().to_be_bytes());
+            let length = sample.payload().len();
+            if length <= room.index(env)? {
+                target.write(env, start.index(env)?, sample.payload())?;
+            }
             ports.held = Some(sample);
-        }
-        Ok(length as f64)
+            Ok(length.try_into().unwrap_or(i32::MAX))
+        })
     }
 
     /// Copies `length` bytes at `from` of the held slice to `start` of `target`.
     #[napi(catch_unwind)]
     pub fn copy_held(&self, env: Env, from: u32, length: u32, target: Raw, start: u32) -> Result<()> {
-        let slice = open(open(self.ports.as_ref())?.held.as_ref())?.payload();
+        let ports = self.ports.get()?;
+        let slice = open(ports.held.as_ref())?.payload();
         let part = slice.get(from as usize..from as usize + length as usize);
         target.write(
             &env,
@@ -103,15 +106,15 @@ impl Reader {
     }
 
     #[napi(catch_unwind)]
-    pub fn drop_held(&mut self) -> Result<()> {
-        open(self.ports.as_mut())?.held = None;
+    pub fn drop_held(&self) -> Result<()> {
+        self.ports.get()?.held = None;
         Ok(())
     }
 
     /// The held slice in place and read-only, or null if that would leave no borrow for `take` itself.
     #[napi(catch_unwind)]
     pub fn lend_held(&mut self, env: Env, token: u32) -> Result<Option<Raw>> {
-        let ports = open(self.ports.as_mut())?;
+        let mut ports = self.ports.get()?;
         if self.borrows.count() + 1 >= ports.service.static_config().subscriber_max_borrowed_samples() {
             return Ok(None);
         }
@@ -128,7 +131,7 @@ impl Reader {
     /// Also connects to the new ones, without which their samples would go when they do.
     #[napi(catch_unwind)]
     pub fn publishers(&self) -> Result<Vec<Port>> {
-        let ports = open(self.ports.as_ref())?;
+        let ports = self.ports.get()?;
         let mut present = Vec::new();
         ports.service.dynamic_config().list_publishers(|port| {
             present.push((port.publisher_id.value(), port.publisher_name.to_string(), 0));
@@ -139,7 +142,7 @@ impl Reader {
     }
 
     #[napi(catch_unwind)]
-    pub fn close(&mut self) {
-        self.ports = None;
+    pub fn close(&self) {
+        self.ports.close();
     }
 }

@@ -18,14 +18,18 @@ use crate::lease::Leases;
 use crate::raw::Raw;
 use crate::service::{self, DataService, DataSettings, EventSettings, HEADER_BYTES, Header, Port, Unreachable};
 use crate::space::{self, Slots};
-use crate::{failure, open};
+use crate::{Shared, direct, failure};
 
 const HEAD_BYTES: usize = size_of::<SystemHeader>() + HEADER_BYTES;
 const FIRST_SLOT_BYTES: usize = 1024;
+const MAX_SPARE_BYTES: usize = 16 * 1024;
 
 type Loan = SampleMutUninit<ipc::Service, [MaybeUninit<u8>], Header>;
 
 struct Ports {
+    /// Loaned ahead for the next small message, while nobody is waiting on us.
+    spare: Option<Loan>,
+    last_length: usize,
     publisher: Publisher<ipc::Service, [u8], Header>,
     notifier: Notifier<ipc::Service>,
     service: DataService,
@@ -36,13 +40,16 @@ struct Ports {
 
 impl Ports {
     fn loan(&mut self, length: usize) -> Result<Loan> {
+        if let Some(spare) = self.spare.take().filter(|spare| spare.payload().len() == length) {
+            return Ok(spare);
+        }
         self.slots.admit(length)?;
         let loan = self.publisher.loan_slice_uninit(length).map_err(failure)?;
         self.slots.back(loan.payload().as_ptr() as usize, length)?;
         Ok(loan)
     }
 
-    fn send(&self, mut loan: Loan) -> Result<u32> {
+    fn send(&self, mut loan: Loan) -> Result<i32> {
         loan.user_header_mut()
             .bytes
             .copy_from_slice(&self.header[..HEADER_BYTES]);
@@ -50,13 +57,13 @@ impl Ports {
         let recipients = unsafe { loan.assume_init() }.send().map_err(failure)?;
         // The sample is on its way whatever becomes of this, and subscribers also look on a timer.
         let _ = self.notifier.notify();
-        Ok(recipients as u32)
+        Ok(recipients as i32)
     }
 }
 
 #[napi]
 pub struct Writer {
-    ports: Option<Ports>,
+    ports: Shared<Ports>,
     loans: Leases<Loan>,
     unreachable: Unreachable,
 }
@@ -95,6 +102,8 @@ impl Writer {
             .map_err(failure)?;
         let slots = Slots::new(HEAD_BYTES, FIRST_SLOT_BYTES, slot_count);
         let mut ports = Ports {
+            spare: None,
+            last_length: 0,
             publisher,
             notifier,
             service,
@@ -104,48 +113,50 @@ impl Writer {
         // Backs the first slot now, while there is known to be room.
         ports.loan(0)?;
         Ok(Self {
-            ports: Some(ports),
+            ports: Shared::new(ports),
             loans: Leases::new(),
             unreachable,
         })
     }
 
-    /// Sends `length` bytes at `start` of `source`, placed at `offset` of the slice and after `prefix` if there is one.
-    /// Returns how many subscribers got them.
+    /// Makes `send(source, start, length, offset, prefix, prefixLength)`. It sends `length` bytes at `start` of `source`,
+    /// placed at `offset` of a slice that begins with the prefix, and returns how many subscribers got them.
     #[napi(catch_unwind)]
-    pub fn send(
-        &mut self,
-        env: Env,
-        source: Raw,
-        start: u32,
-        length: u32,
-        offset: u32,
-        prefix: Option<&[u8]>,
-    ) -> Result<u32> {
-        let ports = open(self.ports.as_mut())?;
-        let mut loan = ports.loan(offset as usize + length as usize)?;
-        let (before, payload) = loan.payload_mut().split_at_mut(offset as usize);
-        for (target, byte) in before.iter_mut().zip(prefix.unwrap_or_default()) {
-            target.write(*byte);
-        }
-        source.read(&env, start as usize, payload)?;
-        ports.send(loan)
+    pub fn sender(&self, env: Env) -> Result<Raw> {
+        let shared = self.ports.share();
+        direct::function(
+            &env,
+            move |env, [source, start, length, offset, prefix, prefix_length]| {
+                let mut ports = shared.get()?;
+                let offset = offset.index(env)?;
+                let length = offset + length.index(env)?;
+                let mut loan = ports.loan(length)?;
+                let (before, payload) = loan.payload_mut().split_at_mut(offset);
+                prefix.read(env, 0, &mut before[..prefix_length.index(env)?])?;
+                source.read(env, start.index(env)?, payload)?;
+                let recipients = ports.send(loan)?;
+                if std::mem::replace(&mut ports.last_length, length) == length && length <= MAX_SPARE_BYTES {
+                    ports.spare = ports.loan(length).ok();
+                }
+                Ok(recipients)
+            },
+        )
     }
 
     #[napi(catch_unwind)]
     pub fn loan(&mut self, env: Env, token: u32, length: u32) -> Result<Raw> {
-        let mut loan = open(self.ports.as_mut())?.loan(length as usize)?;
+        let mut loan = self.ports.get()?.loan(length as usize)?;
         let data = loan.payload_mut().as_mut_ptr().cast();
         self.loans.lend(&env, token, loan, data, length as usize)
     }
 
     #[napi(catch_unwind)]
-    pub fn send_loan(&mut self, env: Env, token: u32, buffer: Raw) -> Result<u32> {
+    pub fn send_loan(&mut self, env: Env, token: u32, buffer: Raw) -> Result<i32> {
         let loan = self
             .loans
             .reclaim(&env, token, buffer)?
             .ok_or_else(|| Error::from_reason("Escaped"))?;
-        open(self.ports.as_ref())?.send(loan)
+        self.ports.get()?.send(loan)
     }
 
     #[napi(catch_unwind)]
@@ -156,7 +167,7 @@ impl Writer {
     /// Connects to new subscribers, which gives them the history, and wakes them.
     #[napi(catch_unwind)]
     pub fn connect(&self) -> Result<()> {
-        let ports = open(self.ports.as_ref())?;
+        let ports = self.ports.get()?;
         ports.publisher.update_connections().map_err(failure)?;
         ports.notifier.notify().map(drop).map_err(failure)
     }
@@ -164,22 +175,19 @@ impl Writer {
     #[napi(catch_unwind)]
     pub fn subscribers(&self) -> Result<Vec<Port>> {
         let mut present = Vec::new();
-        open(self.ports.as_ref())?
-            .service
-            .dynamic_config()
-            .list_subscribers(|port| {
-                present.push((
-                    port.subscriber_id.value(),
-                    port.subscriber_name.to_string(),
-                    port.buffer_size,
-                ));
-                CallbackProgression::Continue
-            });
+        self.ports.get()?.service.dynamic_config().list_subscribers(|port| {
+            present.push((
+                port.subscriber_id.value(),
+                port.subscriber_name.to_string(),
+                port.buffer_size,
+            ));
+            CallbackProgression::Continue
+        });
         Ok(self.unreachable.describe(present))
     }
 
     #[napi(catch_unwind)]
-    pub fn close(&mut self) {
-        self.ports = None;
+    pub fn close(&self) {
+        self.ports.close();
     }
 }

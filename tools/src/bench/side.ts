@@ -1,0 +1,38 @@
+// One process of a trial. It plays one turn for each count that its parent sends, and stays idle in between.
+import { type Side, TRIALS, type TrialName } from "./links.js";
+
+const [name, side, domain, folder] = process.argv.slice(2) as [TrialName, Side, string, string];
+const { link, pattern } = TRIALS[name];
+const end = await link(side, { domain, folder, name });
+const clock = performance;
+
+// A step that need not wait is not awaited, so that a polling loop stays synchronous.
+async function roundTrips(count: number): Promise<number[]> {
+  const times = new Float64Array(count);
+  const [first, second] = side === "near" ? [end.send, end.receive] : [end.receive, end.send];
+  for (let trip = 0; trip < count; trip++) {
+    const start = side === "near" ? clock.now() : 0;
+    let waiting = first();
+    if (waiting) await waiting;
+    waiting = second();
+    if (waiting) await waiting;
+    if (side === "near") times[trip] = (clock.now() - start) * 1000;
+  }
+  return [...times];
+}
+
+/** The clock stops when the far side answers the last message. */
+async function stream(count: number): Promise<number[]> {
+  const start = clock.now();
+  const [each, last] = side === "near" ? [end.send, end.receive] : [end.receive, end.send];
+  for (let message = 0; message < count; message++) await each();
+  await last();
+  return [((clock.now() - start) * 1000) / count];
+}
+
+process.on("message", async (count: number) => {
+  const times = await (pattern === "stream" ? stream(count) : roundTrips(count));
+  process.send?.(side === "near" ? times : []);
+});
+process.once("disconnect", end.close);
+process.send?.([]);
