@@ -41,7 +41,7 @@ const FIND_VTABLE = lines(
 
 function findField(entry: number, size: number): string {
   const at = 4 + 2 * entry;
-  return `o = vtableSize > ${at} ? v.getUint16(vtable + ${at}, true) : 0; if (o > e - p - ${size}) truncated(o + ${size}, e - p);`;
+  return `o = vtableSize > ${at} ? v.getUint16(vtable + ${at}, true) : 0; if (o !== 0 && o > e - p - ${size}) truncated(o + ${size}, e - p);`;
 }
 
 /** Code that walks the payload and leaves the result in `a`. */

@@ -103,11 +103,3 @@ export function addon(): Addon {
     throw new PolytopicError("UNAVAILABLE", `the shared-memory addon for ${platform} ${problem}; ${remedy}`, { cause });
   }
 }
-
-let lastToken = 0;
-
-/** Names a loan or a borrow to the addon. */
-export function nextToken(): number {
-  lastToken = (lastToken + 1) & 0x3fffffff;
-  return lastToken;
-}

@@ -1,6 +1,7 @@
 import { MAX_POOLED_BYTES, ownRegion, Pool, type ReceivedFrame, Region } from "@polytopic/core/transport";
-import { addon, type DataSettings, type Domain, nextToken, type Reader, type Take } from "./addon.js";
+import { addon, type DataSettings, type Domain, type Reader, type Take } from "./addon.js";
 import { Header } from "./header.js";
+import { Leases } from "./leases.js";
 
 /** The addon copies small samples straight into these slabs, where they stay for as long as the user wants them. */
 const inbound = new Pool();
@@ -16,6 +17,7 @@ export class Lane {
   /** Where in the current slab the slice was copied to, or -1 if the addon still holds it. */
   #copiedTo = -1;
   readonly #take: Take;
+  readonly #borrows = new Leases((token, buffer) => this.reader.release(token, buffer));
 
   constructor(domain: Domain, service: DataSettings, subscriber: string, depth: number) {
     this.reader = new (addon().Reader)(domain, service, subscriber, depth, this.header.bytes);
@@ -46,14 +48,22 @@ export class Lane {
     let start = this.#copiedTo + payloadOffset;
     let release: (() => void) | undefined;
     if (this.#copiedTo < 0) {
-      const token = nextToken();
+      const token = this.#borrows.nextToken();
       const buffer = borrow ? this.reader.lendHeld(token) : null;
       start = buffer ? payloadOffset : payloadOffset % 8;
       region = buffer ? new Region(new Uint8Array(buffer)) : this.#copyHeld(payloadOffset, payloadSize, start);
-      if (buffer) release = () => this.reader.release(token, buffer);
+      if (buffer) {
+        this.#borrows.add(token, buffer);
+        release = () => this.#borrows.end(token);
+      }
     }
     const { sequence, timestamp } = header;
     return { region, start, end: start + payloadSize, sequence, timestamp, attachment, publisher, release };
+  }
+
+  close(): void {
+    this.#borrows.endAll();
+    this.reader.close();
   }
 
   #attachment(size: number): Uint8Array {

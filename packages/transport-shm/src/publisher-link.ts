@@ -10,11 +10,12 @@ import {
   quote,
   Region,
 } from "@polytopic/core/transport";
-import { addon, nextToken, type Send, type Writer } from "./addon.js";
+import { addon, type Send, type Writer } from "./addon.js";
 import { translate } from "./failures.js";
 import { FeedbackInbox } from "./feedback.js";
 import { Header, payloadOffsetFor } from "./header.js";
 import { ALL_TAKEN, dataEvents, dataService, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
+import { Leases } from "./leases.js";
 import { type Identity, identify, UnreachablePorts } from "./peers.js";
 import type { Entry } from "./registry.js";
 import type { Member, Session } from "./session.js";
@@ -39,6 +40,7 @@ export class ShmPublisherLink implements PublisherLink, Member {
   /** By port. */
   readonly #subscriptions = new Map<string, Subscription>();
   readonly #unreachable = new UnreachablePorts();
+  readonly #loans = new Leases((token, buffer) => this.#writer.discardLoan(token, buffer));
   #writer!: Writer;
   #send!: Send;
   #feedback: FeedbackInbox | undefined;
@@ -94,8 +96,9 @@ export class ShmPublisherLink implements PublisherLink, Member {
 
   loan(size: number, skew: number, attachment: Uint8Array | undefined): LinkLoan {
     const start = payloadOffsetFor(attachment, skew);
-    const token = nextToken();
+    const token = this.#loans.nextToken();
     const buffer = translating(() => this.#writer.loan(token, start + size));
+    this.#loans.add(token, buffer);
     const region = new Region(new Uint8Array(buffer));
     if (attachment) region.bytes.set(attachment);
     return {
@@ -103,13 +106,14 @@ export class ShmPublisherLink implements PublisherLink, Member {
       start,
       end: start + size,
       send: (end, stamp) => {
+        this.#loans.forget(token);
         this.#header.write(attachment?.length ?? 0, start, end - start, stamp);
         this.#sent(
           stamp.sequence,
           translating(() => this.#writer.sendLoan(token, buffer)),
         );
       },
-      discard: () => this.#writer.discardLoan(token, buffer),
+      discard: () => this.#loans.end(token),
     };
   }
 
@@ -227,6 +231,7 @@ export class ShmPublisherLink implements PublisherLink, Member {
 
   #release(): void {
     const wasMember = this.#session.members.delete(this);
+    this.#loans.endAll();
     this.#writer?.close();
     this.#feedback?.close();
     this.#session.registry.withdraw(this.entry);

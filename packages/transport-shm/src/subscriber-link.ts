@@ -239,7 +239,7 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     const wasMember = this.#session.members.delete(this);
     eager.delete(this);
     for (const { acknowledger } of this.#publications.values()) acknowledger?.close();
-    for (const lane of this.#lanes.splice(0)) lane.reader.close();
+    for (const lane of this.#lanes.splice(0)) lane.close();
     this.#byId.clear();
     this.#waker?.close();
     this.#session.registry.withdraw(this.entry);

@@ -1,0 +1,124 @@
+import { execFile } from "node:child_process";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join, relative, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { runInNewContext } from "node:vm";
+import { build } from "esbuild";
+import { describe, expect, onTestFinished, test } from "vitest";
+
+const ROOT = fileURLToPath(new URL("..", import.meta.url));
+const read = (...path) => readFileSync(resolve(ROOT, ...path), "utf8");
+const packages = readdirSync(join(ROOT, "packages"));
+const node = (args, cwd = ROOT) => promisify(execFile)(process.execPath, args, { cwd, timeout: 50_000 });
+
+describe.each(packages)("the borders of %s", (name) => {
+  const manifest = JSON.parse(read("packages", name, "package.json"));
+  const folder = join(ROOT, "packages", name, "src");
+
+  test("it imports only itself, the core's public entries, and Node if it is a transport", () => {
+    const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".ts"));
+    const imports = files.flatMap((file) =>
+      Array.from(read(folder, file).matchAll(/(?:from |import |import\()"([^"\s]+)"/g), ([, target]) => ({
+        file,
+        target,
+      })),
+    );
+    const entry = name.startsWith("codec-") ? "emitter" : "transport";
+    const isAllowed = ({ file, target }) => {
+      if (target.startsWith(".")) return !relative(folder, resolve(folder, dirname(file), target)).startsWith("..");
+      if (target.startsWith("node:")) return name.startsWith("transport-");
+      return name !== "core" && ["@polytopic/core", `@polytopic/core/${entry}`].includes(target);
+    };
+    expect(imports.length).toBeGreaterThan(3);
+    expect(imports.filter((one) => !isAllowed(one))).toEqual([]);
+  });
+
+  test("it has the core as its one peer, and the root links it for installs from git", () => {
+    expect([manifest.dependencies, manifest.devDependencies]).toEqual([undefined, undefined]);
+    expect(Object.keys(manifest.peerDependencies ?? {})).toEqual(name === "core" ? [] : ["@polytopic/core"]);
+    expect(JSON.parse(read("package.json")).dependencies[manifest.name]).toBe(`file:packages/${name}`);
+  });
+});
+
+test("the lock file names no registry", () => {
+  expect(read("package-lock.json")).not.toMatch(/"resolved": "\w+:/);
+});
+
+test("the core and the codecs run with nothing but the web's globals", async () => {
+  const contents = `
+    import { cdr } from "@polytopic/codec-cdr";
+    import { flatbuffers } from "@polytopic/codec-flatbuffers";
+    import { protobuf } from "@polytopic/codec-protobuf";
+    import { createNode, t, topic } from "@polytopic/core";
+    globalThis.result = Promise.all([cdr, protobuf, flatbuffers].map(async (codec, index) => {
+      const node = await createNode({ name: "page" });
+      const subject = topic("t" + index, codec(t.message("Note", { text: t.string, data: t.bytes })));
+      const subscriber = await node.subscriber(subject);
+      await (await node.publisher(subject)).send({ text: "机器", data: new Uint8Array(50000) });
+      const { text, data } = (await subscriber.receive()).value;
+      await node.close();
+      return text + data.length;
+    }));`;
+  const { outputFiles } = await build({
+    stdin: { contents, resolveDir: ROOT },
+    bundle: true,
+    platform: "browser",
+    write: false,
+  });
+  const page = {
+    TextEncoder,
+    TextDecoder,
+    performance,
+    crypto,
+    structuredClone,
+    setTimeout,
+    clearTimeout,
+    queueMicrotask,
+  };
+  runInNewContext(outputFiles[0].text, page);
+  expect([...(await page.result)]).toEqual(Array(3).fill("机器50000"));
+});
+
+test("where code cannot be compiled, a codec says so and json() still works", async () => {
+  const program = `
+    import { cdr } from "@polytopic/codec-cdr";
+    import { json, t } from "@polytopic/core";
+    const schema = t.message("A", { n: t.int8 });
+    try { cdr(schema); } catch ({ code }) { console.log(code, json(schema).encode({}).length); }`;
+  expect(
+    (await node(["--disallow-code-generation-from-strings", "--input-type=module", "-e", program])).stdout,
+  ).toMatch(/^UNAVAILABLE .*7/);
+});
+
+describe("the demo", () => {
+  const ROWS = [
+    /imu +cdr +68 B .* Hz .* µs +1500\/1500/,
+    /scan +protobuf .* 120\/120/,
+    /camera +flatbuffers +921.7 kB .* 90\/90/,
+    /battery +millivolts +2 B .* 30\/30/,
+  ];
+
+  test("runs two processes, prints every topic and exits", async () => {
+    const { stdout, stderr } = await node(["examples/dist/demo/main.js"]);
+    for (const row of [/Process \d+ publishes to process \d+ through shared memory/, ...ROWS])
+      expect(stdout).toMatch(row);
+    expect(stderr).toBe("");
+  });
+
+  test("without the addon, says so and runs on memory()", async () => {
+    const folder = mkdtempSync(join(tmpdir(), "no-addon-"));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    for (const name of packages) {
+      for (const part of ["package.json", "dist"])
+        cpSync(join(ROOT, "packages", name, part), join(folder, "node_modules/@polytopic", name, part), {
+          recursive: true,
+        });
+    }
+    for (const part of ["package.json", "examples/dist"])
+      cpSync(join(ROOT, part), join(folder, part), { recursive: true });
+    const { stdout } = await node(["examples/dist/demo/main.js"], folder);
+    for (const row of [/is not built; install Rust/, /on memory\(\)/, ...ROWS]) expect(stdout).toMatch(row);
+  });
+});
