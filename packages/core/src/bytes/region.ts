@@ -9,8 +9,7 @@ export class Region {
   constructor(bytes: Uint8Array) {
     this.buffer = bytes.buffer;
     this.byteOffset = bytes.byteOffset;
-    // Always a plain Uint8Array, so that compiled code never sees a second class such as Node's Buffer.
-    this.bytes = new Uint8Array(this.buffer, this.byteOffset, bytes.length);
+    this.bytes = bytes;
     this.view = new DataView(this.buffer, this.byteOffset, bytes.length);
   }
 
