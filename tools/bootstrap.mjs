@@ -60,25 +60,35 @@ function install() {
   return true;
 }
 
-const CRATE = "packages/transport-shm/native";
-const ADDON = `packages/transport-shm/shm.${process.platform}-${process.arch}.node`;
+const ADDONS = {
+  shm: { title: "shared-memory", profile: "release", firstTime: "a minute or two", without: "shm() will not work" },
+  zenoh: {
+    title: "Zenoh",
+    profile: "network",
+    firstTime: "five to ten minutes",
+    without: "zenoh() will work only over WebSocket",
+  },
+};
 
-function buildAddon() {
-  if (process.platform === "win32") {
-    say("the shared-memory addon does not support Windows; only memory() will work");
+/**
+ * @param {keyof typeof ADDONS} name
+ * @param {string} addon where it goes
+ */
+function buildAddon(name, addon) {
+  const { title, profile, firstTime, without } = ADDONS[name];
+  if (process.platform === "win32" || spawnSync("cargo", ["--version"]).status !== 0) {
+    const obstacle = process.platform === "win32" ? "Windows is not supported" : "Rust (cargo) was not found";
+    say(`${obstacle}, so the ${title} addon is not built and ${without}`);
     return false;
   }
-  if (spawnSync("cargo", ["--version"]).status !== 0) {
-    say("Rust (cargo) was not found, so the shared-memory addon is not built; only memory() will work");
-    return false;
-  }
-  say("building the shared-memory addon, which takes a few minutes the first time");
+  say(`building the ${title} addon, which takes ${firstTime} the first time`);
   const args = [
     "build",
-    "--release",
+    "--profile",
+    profile,
     "--locked",
     "--package",
-    "polytopic-shm",
+    `polytopic-${name}`,
     "--message-format=json-render-diagnostics",
   ];
   const messages = run("cargo", args, { stdio: ["ignore", "pipe", 2] })
@@ -86,18 +96,32 @@ function buildAddon() {
     .split("\n");
   const library = messages
     .map((line) => JSON.parse(line))
-    .find(({ target }) => target?.kind.includes("cdylib") && target.name === "polytopic_shm");
+    .find(({ target }) => target?.kind.includes("cdylib") && target.name === `polytopic_${name}`);
   // Overwriting in place would crash any process that has the old addon loaded.
-  copyFileSync(library.filenames[0], `${ADDON}.new`);
-  renameSync(`${ADDON}.new`, ADDON);
+  copyFileSync(library.filenames[0], `${addon}.new`);
+  renameSync(`${addon}.new`, addon);
   return true;
 }
 
 whenChanged("node_modules/.polytopic-stamp", ["package-lock.json"], existsSync(TSC), install);
 
-const rustSources = readdirSync(`${CRATE}/src`).map((name) => `${CRATE}/src/${name}`);
-const crateFiles = ["Cargo.toml", "Cargo.lock", `${CRATE}/Cargo.toml`, `${CRATE}/build.rs`, ...rustSources];
-whenChanged(`${ADDON}.stamp`, crateFiles, existsSync(ADDON), buildAddon);
+// Zenoh takes long to build, so only those who ask for it wait. An install from git asks through the environment.
+const wantsZenoh =
+  process.argv.some((argument) => /^(--zenoh|(--transport=)?zenoh)$/.test(argument)) ||
+  process.env.POLYTOPIC_BUILD_ZENOH;
+for (const name of wantsZenoh ? ["shm", "zenoh"] : ["shm"]) {
+  const crate = `packages/transport-${name}/native`;
+  const addon = `packages/transport-${name}/${name}.${process.platform}-${process.arch}.node`;
+  const sources = readdirSync(`${crate}/src`).map((file) => `${crate}/src/${file}`);
+  const files = ["Cargo.toml", "Cargo.lock", `${crate}/Cargo.toml`, `${crate}/build.rs`, ...sources];
+  whenChanged(`${addon}.stamp`, files, existsSync(addon), () => buildAddon(name, addon));
+}
 
 if (!existsSync("packages/core/dist")) say("compiling TypeScript");
 run(process.execPath, [TSC, "--build"]);
+
+const BUNDLER = "packages/transport-zenoh/vendor/bundle.mjs";
+const BUNDLE = "packages/transport-zenoh/dist/vendor/zenoh-ts.js";
+whenChanged(`${BUNDLE}.stamp`, [BUNDLER, "package-lock.json"], existsSync(BUNDLE), () =>
+  Boolean(run(process.execPath, [BUNDLER])),
+);

@@ -3,6 +3,7 @@ export type ErrorCode =
   | "ABORTED"
   | "CALLBACK_FAILED"
   | "CLOSED"
+  | "CONNECTION_LOST"
   | "DECODE_FAILED"
   | "DELIVERY_WEAKENED"
   | "ENCODE_FAILED"

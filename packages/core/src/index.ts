@@ -5,12 +5,14 @@ export type {
   ArrayLoan,
   BorrowedMessage,
   CloseOptions,
+  ConnectionEvent,
   EndpointEvents,
   Loan,
   MatchEvent,
   MatchedPeer,
   Message,
   Node,
+  NodeEvents,
   NodeOptions,
   Publisher,
   PublisherOptions,
@@ -21,7 +23,10 @@ export type {
   SubscriberOptions,
   TopicInfo,
 } from "./pubsub/api.js";
+export { type Media, type MediaInput, mediaAttachment, readMedia } from "./pubsub/media.js";
+export type { Compression, NetworkOptions, Route } from "./pubsub/network-options.js";
 export { createNode } from "./pubsub/node.js";
+export { splitByTopic, type TopicStream } from "./pubsub/split.js";
 export { type Overflow, type Topic, type TopicOptions, topic, type Validation } from "./pubsub/topic.js";
 export type { WaitOptions } from "./pubsub/waiters.js";
 export { type EnumOptions, type FieldOptions, type FieldSpec, t } from "./schema/builder.js";
@@ -52,5 +57,5 @@ export { json } from "./serdes/json.js";
 export { type RawOptions, raw } from "./serdes/raw.js";
 export type { Codec, Serdes } from "./serdes/serdes.js";
 export type { AnnouncedFormat, Announcement } from "./transport/announcement.js";
-export type { Transport } from "./transport/contract.js";
+export type { Traffic, Transport } from "./transport/contract.js";
 export { type MemoryOptions, memory } from "./transport/memory.js";

@@ -63,8 +63,8 @@ describe("the contracts can fail", () => {
   test("a transport that loses attachments", async () => {
     const forgetful = {
       name: "forgetful",
-      async connect(warn) {
-        const connection = await memory().connect(warn);
+      async connect(events) {
+        const connection = await memory().connect(events);
         const subscriber = (self, events) =>
           connection.subscriber(self, {
             ...events,

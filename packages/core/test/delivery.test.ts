@@ -12,7 +12,7 @@ describe("arguments", () => {
   test.each([
     [() => topic("", raw()), "must be 1 to 1024 characters"],
     [() => topic("a//b", raw()), "empty part"],
-    [() => topic("a/*", raw()), "cannot contain"],
+    [() => topic("a/b?", raw()), "cannot contain"],
     [() => topic("a", Count), "expected a Serdes"],
     [() => topic("a", { ...raw(), schema: undefined }), "needs a schema"],
     [() => counts({ depth: 0 }), "depth must be a whole number from 1 to 65536, got 0"],

@@ -41,7 +41,7 @@ export function shm(options: ShmOptions = {}): Transport {
   const settings = settingsOf(options);
   return {
     name: "shm",
-    async connect(warn) {
+    async connect({ warn }) {
       const session = await Session.open(settings, warn);
       return {
         async announcements(topic) {

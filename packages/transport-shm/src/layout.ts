@@ -69,6 +69,3 @@ export function feedbackService(publisher: string, { maxSubscribers }: PortLimit
 export function feedbackEvents(publisher: string, { maxSubscribers }: PortLimits): EventSettings {
   return { name: `polytopic/1/feedback/${publisher}`, maxPorts: maxSubscribers, maxEventId: 0 };
 }
-
-/** As an acknowledgement: the subscriber has taken everything from a closing publisher's memory. */
-export const ALL_TAKEN = Number.MAX_SAFE_INTEGER;

@@ -2,6 +2,7 @@ import { performance } from "node:perf_hooks";
 import { setTimeout as sleep } from "node:timers/promises";
 import { PolytopicError } from "@polytopic/core";
 import {
+  ALL_TAKEN,
   type Announcement,
   type Frame,
   type LinkLoan,
@@ -14,7 +15,7 @@ import { addon, type Send, type Writer } from "./addon.js";
 import { translate } from "./failures.js";
 import { FeedbackInbox } from "./feedback.js";
 import { Header, payloadOffsetFor } from "./header.js";
-import { ALL_TAKEN, dataEvents, dataService, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
+import { dataEvents, dataService, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
 import { Leases } from "./leases.js";
 import { type Identity, identify, UnreachablePorts } from "./peers.js";
 import type { Entry } from "./registry.js";

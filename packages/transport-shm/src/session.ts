@@ -66,8 +66,7 @@ export class Session {
     this.settings = settings;
     this.domain = domain;
     this.node = domain.id();
-    // Listeners run later, so that they never find a link halfway through a change.
-    this.#warn = (warning) => queueMicrotask(() => warn(warning));
+    this.#warn = warn;
     this.registry = new Registry(settings.place, this.#warn);
   }
 

@@ -1,10 +1,10 @@
 import { PolytopicError } from "@polytopic/core";
-import type { Announcement, SubscriberEvents, SubscriberLink } from "@polytopic/core/transport";
+import { ALL_TAKEN, type Announcement, type SubscriberEvents, type SubscriberLink } from "@polytopic/core/transport";
 import type { Port } from "./addon.js";
 import { isPassing, translate } from "./failures.js";
 import { Acknowledger } from "./feedback.js";
 import { Lane } from "./lane.js";
-import { ALL_TAKEN, dataEvents, dataService, MAX_BORROWS, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
+import { dataEvents, dataService, MAX_BORROWS, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
 import { type Identity, identify, UnreachablePorts } from "./peers.js";
 import type { Entry } from "./registry.js";
 import type { Member, Session } from "./session.js";
@@ -95,7 +95,7 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     if (!publication) return;
     const window = Math.min(this.#self.depth, publication.lane.bufferSize);
     publication.acknowledger ??= new Acknowledger(this.#session, this.#self.id, publisher, window, this.#events.warn);
-    publication.acknowledger.acknowledge(sequence);
+    publication.acknowledger.add(sequence);
   }
 
   /** Bounded, because a publisher may be faster than we are. */

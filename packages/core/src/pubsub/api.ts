@@ -3,13 +3,16 @@ import type { Schema } from "../schema/model.js";
 import type { TypedArray } from "../schema/scalars.js";
 import type { Serdes } from "../serdes/serdes.js";
 import type { Announcement } from "../transport/announcement.js";
-import type { Transport } from "../transport/contract.js";
+import type { Traffic, Transport } from "../transport/contract.js";
 import type { Listener } from "./events.js";
+import type { NetworkOptions } from "./network-options.js";
 import type { Topic, TopicOptions } from "./topic.js";
 import type { WaitOptions } from "./waiters.js";
 
 export interface Message<Value> {
   readonly value: Value;
+  /** The name that it was published under, which matters to a subscriber with wildcards. */
+  readonly topic: string;
   /** Counts its publisher's messages from 1. */
   readonly sequence: number;
   /** When it was published, in nanoseconds since 1970. */
@@ -39,6 +42,8 @@ export interface Stats {
   readonly drops: number;
   /** Wrong values, undecodable messages, mismatched peers and callbacks that threw. */
   readonly errors: number;
+  /** Present if the endpoint uses a network transport. */
+  readonly network?: Traffic;
 }
 
 export interface MatchedPeer {
@@ -135,9 +140,10 @@ export interface Subscriber<Out> extends EndpointApi, AsyncIterable<Message<Out>
   waitForPublishers(count?: number, options?: WaitOptions): Promise<void>;
 }
 
-export type PublisherOptions = Pick<TopicOptions, "overflow" | "history" | "validation" | "maxMessageBytes">;
+export type PublisherOptions = Pick<TopicOptions, "overflow" | "history" | "validation" | "maxMessageBytes"> &
+  NetworkOptions;
 
-export interface SubscriberOptions<Out> extends Pick<TopicOptions, "depth" | "overflow" | "maxMessageBytes"> {
+export interface SubscriberOptions<Out> extends Pick<TopicOptions, "depth" | "overflow" | "maxMessageBytes" | "route"> {
   /** The formats to accept in place of the topic's own. Each message is decoded by its publisher's encoding. */
   readonly serdes?: readonly Serdes<never, Out>[];
   /** Gets each message. If it returns a promise, the next message waits for that. */
@@ -163,6 +169,21 @@ export interface NodeOptions {
   readonly transports?: readonly Transport[];
 }
 
+export interface ConnectionEvent {
+  readonly transport: string;
+  /** Whether it has any link. */
+  readonly connected: boolean;
+  /** How many routers and peers it is linked to directly. */
+  readonly links: number;
+}
+
+export interface NodeEvents {
+  /** Those of the node and of all its endpoints. One that no listener hears is printed. */
+  warning: PolytopicError;
+  /** A network transport has gained or lost a link. */
+  connection: ConnectionEvent;
+}
+
 export interface Node extends AsyncDisposable {
   readonly name: string;
   readonly closed: boolean;
@@ -170,8 +191,8 @@ export interface Node extends AsyncDisposable {
   subscriber<Out>(topic: Topic<never, Out>, options?: SubscriberOptions<Out>): Promise<Subscriber<Out>>;
   /** The topics in reach, by name. */
   topics(): Promise<TopicInfo[]>;
-  /** Hears the warnings of the node and of all its endpoints. One that no listener hears is printed. */
-  on(name: "warning", listener: Listener<PolytopicError>): () => void;
+  /** Returns the function that removes the listener. */
+  on<Name extends keyof NodeEvents>(name: Name, listener: Listener<NodeEvents[Name]>): () => void;
   /** Finishes pending sends and lets callbacks and loops take what has arrived, then closes everything it made. */
   close(options?: CloseOptions): Promise<void>;
 }

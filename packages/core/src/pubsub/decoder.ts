@@ -20,7 +20,17 @@ function decode(
   const serdes = source.serdes as AnySerdes;
   const value = serdes.decodeFrom ? serdes.decodeFrom(region, start, end) : serdes.decode(region.subarray(start, end));
   const { sequence, timestamp, publisher, attachment } = frame;
-  return { value, sequence, timestamp, publisher, encoding: source.encoding, size, missed, attachment };
+  return {
+    value,
+    topic: source.topic,
+    sequence,
+    timestamp,
+    publisher,
+    encoding: source.encoding,
+    size,
+    missed,
+    attachment,
+  };
 }
 
 function copyOf({ region, start, end }: Span, skew: number): Span {

@@ -1,7 +1,7 @@
 import { checkInteger, checkOptionNames, type ErrorCode, onTopic, PolytopicError } from "../errors.js";
 import type { Serdes } from "../serdes/serdes.js";
 import { type Announcement, newEndpointId } from "../transport/announcement.js";
-import type { Peer } from "../transport/contract.js";
+import type { Peer, PublisherLink, SubscriberLink } from "../transport/contract.js";
 import type { CloseOptions, EndpointEvents, MatchedPeer, Stats } from "./api.js";
 import { callbackFailed, Emitter, type Listener } from "./events.js";
 import { formatOf, judge, type Verdict } from "./matching.js";
@@ -17,10 +17,17 @@ export interface Owner {
   forget(endpoint: object): void;
 }
 
+/** One of the transports that an endpoint uses. */
+export interface Way<Link> {
+  readonly network: boolean;
+  /** Absent while it opens. */
+  link: Link | undefined;
+}
+
 /** A peer, which may be in reach through several transports. */
 export interface Relation extends MatchedPeer {
   readonly verdict: Verdict;
-  readonly ways: Set<unknown>;
+  readonly ways: Set<Way<unknown>>;
 }
 
 const DEFAULT_CLOSE_TIMEOUT_MS = 2000;
@@ -33,10 +40,11 @@ export function closeDeadline(options: CloseOptions = {}): number {
 }
 
 /** What publishers and subscribers share: identity, peers, events, counters and closing once. */
-export abstract class Endpoint<In, Out> {
+export abstract class Endpoint<In, Out, Link extends PublisherLink | SubscriberLink> {
   readonly topic: Topic<In, Out>;
   readonly announcement: Announcement;
   protected readonly counters = { messages: 0, bytes: 0, drops: 0, errors: 0 };
+  protected readonly links: Link[] = [];
   readonly #owner: Owner;
   readonly #serdes: readonly Serdes<never, unknown>[];
   readonly #relations = new Map<string, Relation>();
@@ -81,7 +89,12 @@ export abstract class Endpoint<In, Out> {
   }
 
   get stats(): Stats {
-    return { ...this.counters };
+    const legs = this.links.flatMap((link) => link.traffic ?? []);
+    const total = (name: "bytes" | "wireBytes") => legs.reduce((sum, leg) => sum + leg[name], 0);
+    return {
+      ...this.counters,
+      ...(legs.length > 0 && { network: { bytes: total("bytes"), wireBytes: total("wireBytes") } }),
+    };
   }
 
   get closed(): boolean {
@@ -152,13 +165,14 @@ export abstract class Endpoint<In, Out> {
   }
 
   /** Notes that a peer is in reach by one more way. */
-  protected relate(way: unknown, { id, announcement }: Peer): Relation {
+  protected relate(way: Way<Link>, { id, announcement, encoding }: Peer): Relation {
+    if (!way.network) this.#reconsiderSoon();
     const known = this.#relations.get(id);
     if (known) {
       known.ways.add(way);
       return known;
     }
-    const relation = { id, announcement, verdict: judge(this.#serdes, announcement), ways: new Set([way]) };
+    const relation = { id, announcement, verdict: judge(this.#serdes, announcement, encoding), ways: new Set([way]) };
     this.#relations.set(id, relation);
     const { mismatch } = relation.verdict;
     if (mismatch) {
@@ -172,12 +186,24 @@ export abstract class Endpoint<In, Out> {
   }
 
   /** Returns whether that was the last way to the peer. */
-  protected unrelate(way: unknown, id: string): boolean {
+  protected unrelate(way: Way<Link>, id: string): boolean {
+    if (!way.network) this.#reconsiderSoon();
     const relation = this.#relations.get(id);
     if (!relation?.ways.delete(way) || relation.ways.size > 0) return false;
     this.#relations.delete(id);
     if (!relation.verdict.mismatch) this.#announceChange("unmatch", relation);
     return true;
+  }
+
+  protected isNear(id: string | undefined): boolean {
+    const relations = id === undefined ? [...this.#relations.values()] : [this.#relations.get(id)];
+    return relations.some((relation) => [...(relation?.ways ?? [])].some((way) => !way.network));
+  }
+
+  #reconsiderSoon(): void {
+    queueMicrotask(() => {
+      if (!this.closed) for (const link of this.links) link.reconsider?.();
+    });
   }
 
   /** Runs user code in order, but never from within a transport's call. */

@@ -9,6 +9,7 @@ const MAX_DEPARTED = 256;
 /** One publisher as a subscriber sees it. */
 export class Source {
   readonly id: string;
+  readonly topic: string;
   /** Absent if the two do not match. */
   readonly serdes: Serdes<never, unknown> | undefined;
   readonly encoding: string;
@@ -24,12 +25,13 @@ export class Source {
   missed = 0;
   gone = false;
 
-  constructor(id: string, serdes: Source["serdes"], encoding: string, announced: boolean, lossless: boolean) {
-    this.id = id;
-    this.serdes = serdes;
-    this.encoding = encoding;
-    this.announced = announced;
-    this.lossless = lossless;
+  constructor(facts: Pick<Source, "id" | "topic" | "serdes" | "encoding" | "announced" | "lossless">) {
+    this.id = facts.id;
+    this.topic = facts.topic;
+    this.serdes = facts.serdes;
+    this.encoding = facts.encoding;
+    this.announced = facts.announced;
+    this.lossless = facts.lossless;
   }
 }
 
@@ -108,8 +110,16 @@ export class Inbox {
     return oldest;
   }
 
+  /** Counts as dropped whatever has not come, up to `sequence`. */
+  skip(source: Source, sequence: number): void {
+    if (!source.serdes || source.counted === undefined || sequence <= source.counted) return;
+    this.#countGap(source, sequence);
+    source.counted = sequence;
+    source.started = true;
+  }
+
   remove(source: Source, lastSequence: number | undefined): void {
-    if (lastSequence !== undefined && source.serdes) this.#countGap(source, lastSequence);
+    if (lastSequence !== undefined) this.skip(source, lastSequence);
     source.gone = true;
     this.#forgetSpent();
   }

@@ -40,9 +40,15 @@ function formatConflict(ours: AnySerdes, theirs: AnnouncedFormat, publishing: bo
   return theirs.evolves ? undefined : findConflict(writer.schema, reader.schema, sameShape);
 }
 
-/** Judges an endpoint of the other role. One that announces nothing is taken to speak our first format. */
-export function judge(own: readonly AnySerdes[], peer: Announcement | undefined): Verdict {
-  if (!peer) return { serdes: own[0] as AnySerdes };
+/** Judges an endpoint of the other role. One that gives no sign of its format is taken to speak our first. */
+export function judge(own: readonly AnySerdes[], peer: Announcement | undefined, encoding?: string): Verdict {
+  if (!peer) {
+    const wanted = encoding === undefined ? [own[0]?.encoding] : [encoding, RAW_ENCODING];
+    const [serdes] = wanted.flatMap((name) => own.filter((one) => one.encoding === name));
+    if (serdes) return { serdes };
+    const reason = `does not match an unannounced publisher, whose encoding is ${quote(encoding ?? "")}`;
+    return { mismatch: new PolytopicError("MISMATCH", reason) };
+  }
   const pairs = own.flatMap((serdes) => peer.formats.map((format) => ({ serdes, format })));
   // The same encoding first: it is the better match, and the more telling conflict.
   const rank = ({ serdes, format }: (typeof pairs)[number]) => (serdes.encoding === format.encoding ? 0 : 1);

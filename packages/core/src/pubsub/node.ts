@@ -6,6 +6,7 @@ import { memory } from "../transport/memory.js";
 import type {
   CloseOptions,
   Node,
+  NodeEvents,
   NodeOptions,
   Publisher,
   PublisherOptions,
@@ -17,12 +18,15 @@ import { closeDeadline, type Owner } from "./endpoint.js";
 import { callbackFailed, checkCallback, Emitter, type Listener, WarningPrinter } from "./events.js";
 import { listTopics } from "./listing.js";
 import { refuseKnownMismatch } from "./matching.js";
+import { NETWORK_OPTIONS } from "./network-options.js";
 import { TopicPublisher } from "./publisher.js";
 import { TopicSubscriber } from "./subscriber.js";
+import { nextTurn } from "./time.js";
 import { type Topic, withOverrides } from "./topic.js";
+import { hasWildcard } from "./topic-name.js";
 
-const PUBLISHER_OPTIONS = ["overflow", "history", "validation", "maxMessageBytes"];
-const SUBSCRIBER_OPTIONS = ["depth", "overflow", "maxMessageBytes", "serdes", "onMessage", "borrow"];
+const PUBLISHER_OPTIONS = ["overflow", "history", "validation", "maxMessageBytes", ...NETWORK_OPTIONS];
+const SUBSCRIBER_OPTIONS = ["depth", "overflow", "maxMessageBytes", "route", "serdes", "onMessage", "borrow"];
 
 type AnyEndpoint = TopicPublisher<never, unknown> | TopicSubscriber<unknown>;
 
@@ -45,12 +49,16 @@ export async function createNode(options: NodeOptions): Promise<Node> {
   return node;
 }
 
+async function announcementsOn(ways: readonly { connection: Connection }[], topic?: string): Promise<Announcement[]> {
+  return (await Promise.all(ways.map(({ connection }) => connection.announcements(topic)))).flat();
+}
+
 class ConnectedNode implements Node {
   readonly name: string;
-  readonly #connections: Connection[] = [];
+  readonly #connections: { readonly transport: Transport; readonly connection: Connection }[] = [];
   readonly #endpoints = new Set<AnyEndpoint>();
   readonly #openings = new Set<Promise<unknown>>();
-  readonly #events = new Emitter<{ warning: PolytopicError }>(["warning"]);
+  readonly #events = new Emitter<NodeEvents>(["warning", "connection"]);
   readonly #printer = new WarningPrinter();
   readonly #owner: Owner;
   #closing: Promise<void> | undefined;
@@ -68,9 +76,25 @@ class ConnectedNode implements Node {
   }
 
   async connect(transports: readonly Transport[]): Promise<void> {
-    for (const transport of transports) {
+    let started = (): void => {};
+    // Events from the time of connecting are held until the node's creator could add listeners.
+    const start = new Promise<void>((resolve) => {
+      started = resolve;
+    });
+    const failed = (cause: unknown) => this.#owner.warn(callbackFailed("a connection listener", cause), false);
+    // Nearest first, so that an endpoint knows its local peers before it turns to the network.
+    for (const transport of transports.toSorted(
+      (one, other) => Number(one.network ?? false) - Number(other.network ?? false),
+    )) {
       try {
-        this.#connections.push(await transport.connect((warning) => this.#owner.warn(warning, false)));
+        const connection = await transport.connect({
+          warn: (warning) => void start.then(() => this.#owner.warn(warning, false)),
+          linked: (links) =>
+            void start.then(() =>
+              this.#events.emit("connection", { transport: transport.name, connected: links > 0, links }, failed),
+            ),
+        });
+        this.#connections.push({ transport, connection });
       } catch (cause) {
         await this.close();
         if (cause instanceof PolytopicError) throw cause;
@@ -79,13 +103,14 @@ class ConnectedNode implements Node {
         });
       }
     }
+    void nextTurn().then(started);
   }
 
   get closed(): boolean {
     return this.#closing !== undefined;
   }
 
-  on(name: "warning", listener: Listener<PolytopicError>): () => void {
+  on<Name extends keyof NodeEvents>(name: Name, listener: Listener<NodeEvents[Name]>): () => void {
     return this.#events.on(name, listener);
   }
 
@@ -115,7 +140,7 @@ class ConnectedNode implements Node {
 
   async topics(): Promise<TopicInfo[]> {
     this.#assertOpen();
-    return listTopics(await this.#announcements());
+    return listTopics(await announcementsOn(this.#connections));
   }
 
   async close(options?: CloseOptions): Promise<void> {
@@ -131,8 +156,15 @@ class ConnectedNode implements Node {
     if (this.#closing) throw new PolytopicError("CLOSED", `node ${quote(this.name)} is closed`);
   }
 
-  async #announcements(topic?: string): Promise<Announcement[]> {
-    return (await Promise.all(this.#connections.map((connection) => connection.announcements(topic)))).flat();
+  #waysFor(role: Announcement["role"], { name, route }: Topic<never, unknown>) {
+    const refuse = (reason: string) => new PolytopicError("INVALID_ARGUMENT", reason);
+    const routed = this.#connections.filter(({ transport }) => route !== (transport.network ? "local" : "network"));
+    if (routed.length === 0) throw refuse(`its route is ${quote(route)}, and this node has no such transport`);
+    if (!hasWildcard(name)) return routed;
+    if (role === "publisher") throw refuse("a publisher's topic cannot have wildcards");
+    const able = routed.filter(({ transport }) => transport.wildcards);
+    if (able.length === 0) throw refuse("wildcards need a transport that has them, such as zenoh()");
+    return able;
   }
 
   async #open(endpoint: AnyEndpoint, serdes: readonly Serdes<never, unknown>[]): Promise<void> {
@@ -140,8 +172,10 @@ class ConnectedNode implements Node {
     const { role, topic } = endpoint.announcement;
     const opening = (async () => {
       try {
-        refuseKnownMismatch(role, serdes, await this.#announcements(topic));
-        for (const connection of this.#connections) await endpoint.connect(connection);
+        const ways = this.#waysFor(role, endpoint.topic);
+        // A wildcard may well cover topics of several types. Those that do not match are reported as events.
+        if (!hasWildcard(topic)) refuseKnownMismatch(role, serdes, await announcementsOn(ways, topic));
+        for (const { connection, transport } of ways) await endpoint.connect(connection, transport.network ?? false);
         this.#assertOpen();
         this.#endpoints.add(endpoint);
         endpoint.startEvents();
@@ -165,7 +199,7 @@ class ConnectedNode implements Node {
     await Promise.allSettled(this.#openings);
     outcomes.push(...(await Promise.allSettled(drains.map((drain) => drain(deadline)))));
     outcomes.push(...(await Promise.allSettled(subscribers.map((subscriber) => subscriber.closeBy(deadline)))));
-    outcomes.push(...(await Promise.allSettled(this.#connections.map((connection) => connection.close()))));
+    outcomes.push(...(await Promise.allSettled(this.#connections.map(({ connection }) => connection.close()))));
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
   }
 }

@@ -5,8 +5,9 @@ import type { TypedArray } from "../schema/scalars.js";
 import type { Connection, Frame, LinkLoan, PublisherEvents, PublisherLink } from "../transport/contract.js";
 import type { ArrayFields, ArrayLoan, Loan, Publisher, PublishOptions, SendOptions } from "./api.js";
 import { Credit } from "./credit.js";
+import { DropReporter } from "./drops.js";
 import { Encoder } from "./encoder.js";
-import { Endpoint, type Owner } from "./endpoint.js";
+import { Endpoint, type Owner, type Way } from "./endpoint.js";
 import {
   type Arrays,
   ArraysLoan,
@@ -31,13 +32,19 @@ type Attachment = Uint8Array | undefined;
 /** Small payloads pass through here. Each gives its room back once sent, so they all use the same warm bytes. */
 const staging = new Pool();
 
-export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publisher<In, Out> {
-  readonly #links: PublisherLink[] = [];
+export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> implements Publisher<In, Out> {
   readonly #encoder: Encoder<In>;
   readonly #credit = new Credit();
   readonly #pending: Waiters<Outgoing, void>;
   readonly #pacer = new Pacer();
   readonly #lender: Lender;
+  readonly #drops = new DropReporter((count) => {
+    this.warn(
+      new PolytopicError("MESSAGES_DROPPED", `${count} message(s) were dropped because the network did not keep up`),
+    );
+  });
+  /** Large payloads are written in this transport's memory, and any others copy them from there. */
+  #lendingLink: PublisherLink | undefined;
   #sequence = 0;
   #flushScheduled = false;
 
@@ -59,24 +66,32 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publis
     };
   }
 
-  async connect(connection: Connection): Promise<void> {
+  async connect(connection: Connection, network: boolean): Promise<void> {
+    const way: Way<PublisherLink> = { network, link: undefined };
     const events: PublisherEvents = {
       joined: (peer) => {
-        const { verdict } = this.relate(events, peer);
+        const { verdict } = this.relate(way, peer);
         if (this.topic.overflow === "wait" && !verdict.mismatch) this.#credit.open(peer, this.#sequence);
       },
       left: (id) => {
-        if (this.unrelate(events, id)) this.#credit.close(id);
+        if (this.unrelate(way, id)) this.#credit.close(id);
         this.#flushSoon();
       },
       acknowledged: (id, sequence) => {
         this.#credit.acknowledge(id, sequence);
         this.#flushSoon();
       },
+      dropped: (count) => {
+        this.counters.drops += count;
+        this.#drops.add(count);
+      },
+      isNear: (id) => this.isNear(id),
       wake: () => this.#flush(),
       warn: (warning) => this.later(() => this.warn(warning)),
     };
-    this.#links.push(await connection.publisher(this.announcement, events));
+    way.link = await connection.publisher(this.announcement, events, this.topic as Topic<never, unknown>);
+    this.links.push(way.link);
+    this.#lendingLink ??= way.link.loan ? way.link : undefined;
   }
 
   get hasRoom(): boolean {
@@ -139,7 +154,8 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publis
     await until(() => this.#pending.size === 0, deadline);
     this.#pending.close();
     for (const loan of this.#lender.openLoans) loan.discard();
-    await Promise.all(this.#links.map((link) => link.close(Math.max(0, deadline - performance.now()))));
+    await Promise.all(this.links.map((link) => link.close(Math.max(0, deadline - performance.now()))));
+    this.#drops.flush();
   }
 
   #publish(value: In, attachment: Attachment): void {
@@ -191,17 +207,20 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publis
   }
 
   /** Fails only if no transport took the frame. Once one has, its number is spent and the message counts as sent. */
-  #broadcast(frame: Frame): void {
+  #broadcast(frame: Frame, lent?: LinkLoan): void {
     let failures: unknown[] | undefined;
-    for (const link of this.#links) {
+    // Sending a loan empties it, so that comes last.
+    const links = lent ? [...this.links.filter((link) => link !== this.#lendingLink), this.#lendingLink] : this.links;
+    for (const link of links) {
       try {
-        link.send(frame, this.#encoder.skew);
+        if (lent && link === this.#lendingLink) lent.send(frame.end, frame);
+        else link?.send(frame, this.#encoder.skew);
       } catch (error) {
         failures = [...(failures ?? []), error];
       }
     }
     if (!failures) return;
-    if (failures.length === this.#links.length) throw failures[0];
+    if (failures.length === this.links.length) throw failures[0];
     for (const error of failures) this.later(() => this.warn(this.failure(error, "TRANSPORT_FAILED")));
   }
 
@@ -213,15 +232,15 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publis
     return { send, discard() {} };
   }
 
-  /** With several transports, the payload is encoded once on the heap and each copies it. */
-  get #lendingLink(): PublisherLink | undefined {
-    return this.#links.length === 1 && this.#links[0]?.loan ? this.#links[0] : undefined;
-  }
-
   #reserve(size: number, attachment: Attachment): LinkLoan {
     const start = this.#encoder.skew;
     const lent = this.#lendingLink?.loan?.(size, start, attachment);
-    if (lent) return lent;
+    if (lent) {
+      const { region, start, end: roomEnd } = lent;
+      const send: LinkLoan["send"] = (end, stamp) =>
+        this.#broadcast({ region, start, end, attachment, ...stamp }, lent);
+      return this.links.length === 1 ? lent : { region, start, end: roomEnd, send, discard: () => lent.discard() };
+    }
     const region = new Region(new Uint8Array(start + size));
     const take = () => new Region(new Uint8Array(detach(region.buffer)));
     return {
@@ -282,9 +301,15 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publis
   }
 
   #hasCredit(): boolean {
-    if (this.#sequence < this.#credit.limit) return true;
-    for (const link of this.#links) link.poll?.();
-    return this.#sequence < this.#credit.limit;
+    if (this.topic.overflow !== "wait" || this.#mayGoOn()) return true;
+    for (const link of this.links) link.poll?.();
+    return this.#mayGoOn();
+  }
+
+  #mayGoOn(): boolean {
+    if (this.#sequence >= this.#credit.limit) return false;
+    for (const link of this.links) if (link.congested) return false;
+    return true;
   }
 
   #assertRoom(): void {
@@ -319,7 +344,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out> implements Publis
   #flush(): void {
     for (const waiter of this.#pending) {
       if (!this.#hasCredit()) {
-        for (const link of this.#links) link.arm?.();
+        for (const link of this.links) link.arm?.();
         if (!this.#hasCredit()) return;
       }
       try {

@@ -3,23 +3,18 @@ import type { Serdes } from "../serdes/serdes.js";
 import type { Connection, Peer, ReceivedFrame, SubscriberEvents, SubscriberLink } from "../transport/contract.js";
 import type { BorrowedMessage, Message, Subscriber } from "./api.js";
 import { decodeBorrowed, decodeOwned } from "./decoder.js";
-import { Endpoint, type Owner } from "./endpoint.js";
+import { DropReporter } from "./drops.js";
+import { Endpoint, type Owner, type Way } from "./endpoint.js";
 import { callbackFailed } from "./events.js";
 import { Inbox, Source } from "./inbox.js";
-import { backgroundTimer, nextTurn, Pacer } from "./time.js";
+import { nextTurn, Pacer } from "./time.js";
 import type { Topic } from "./topic.js";
 import { checkWaitOptions, until, Waiters, type WaitOptions } from "./waiters.js";
 
-const DROP_REPORT_INTERVAL_MS = 1000;
 /** A flood of undecodable messages must not hold one call for ever. */
 const MAX_SKIPPED_PER_CALL = 4096;
 
-interface Way {
-  link: SubscriberLink | undefined;
-}
-
-export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscriber<Out> {
-  readonly #links: SubscriberLink[] = [];
+export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> implements Subscriber<Out> {
   readonly #inbox: Inbox;
   /** Each wants either to borrow or not. */
   readonly #receivers: Waiters<boolean, Message<Out>>;
@@ -30,9 +25,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
   #hasCallback = false;
   #inCallback = false;
   #serveScheduled = false;
-  #reportedDrops = 0;
-  #dropsReportedAt = Number.NEGATIVE_INFINITY;
-  #dropTimer: ReturnType<typeof setTimeout> | undefined;
+  readonly #drops = new DropReporter((count) => this.#reportDrops(count));
 
   constructor(owner: Owner, topic: Topic<never, Out>, serdes: readonly Serdes<never, Out>[]) {
     super(owner, "subscriber", topic, serdes);
@@ -40,20 +33,28 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
     this.#receivers = new Waiters(topic.name, () => `a message; ${this.matches.length} publisher(s) match`);
   }
 
-  async connect(connection: Connection): Promise<void> {
-    const way: Way = { link: undefined };
+  async connect(connection: Connection, network: boolean): Promise<void> {
+    const way: Way<SubscriberLink> = { network, link: undefined };
     const events: SubscriberEvents = {
       joined: (peer) => this.#joined(way, peer),
       left: (id, lastSequence) => {
         const source = this.#inbox.find(id);
         if (this.unrelate(way, id) && source) this.#inbox.remove(source, lastSequence);
       },
+      missed: (id, sequence) => {
+        const source = this.#inbox.find(id);
+        if (!source) return;
+        this.#inbox.skip(source, sequence);
+        // Messages that were lost would otherwise use up the publisher's credit for good.
+        if (source.lossless && source.queue.size === 0) way.link?.acknowledge(id, sequence);
+      },
+      isNear: (id) => this.isNear(id),
       deliver: (frame) => this.#deliver(way, frame),
       wake: () => this.#serve(),
       warn: (warning) => this.later(() => this.warn(this.failure(warning, warning.code))),
     };
-    way.link = await connection.subscriber(this.announcement, events);
-    this.#links.push(way.link);
+    way.link = await connection.subscriber(this.announcement, events, this.topic);
+    this.links.push(way.link);
     this.#serve();
   }
 
@@ -136,8 +137,8 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
     for (const message of this.#lent) message.release();
     if (this.#hasCallback) this.#countDrops(this.#inbox.size);
     for (let item = this.#inbox.take(); item; item = this.#inbox.take()) item.frame.release?.();
-    this.#reportDrops();
-    await Promise.all(this.#links.map((link) => link.close()));
+    this.#drops.flush();
+    await Promise.all(this.links.map((link) => link.close()));
   }
 
   #accountedFor(): number {
@@ -165,14 +166,22 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
     });
   }
 
-  #joined(way: Way, peer: Peer): void {
+  #joined(way: Way<SubscriberLink>, peer: Peer): void {
     const { verdict } = this.relate(way, peer);
     const { id, announcement } = peer;
     let source = this.#inbox.find(id);
     if (!source) {
       const lossless = this.topic.overflow === "wait" && announcement?.overflow === "wait";
-      const encoding = (announcement?.formats[0] ?? this.announcement.formats[0])?.encoding as string;
-      source = new Source(id, verdict.serdes, encoding, announcement !== undefined, lossless);
+      const encoding = announcement?.formats[0]?.encoding ?? peer.encoding ?? verdict.serdes?.encoding ?? "";
+      const topic = announcement?.topic ?? peer.topic ?? this.topic.name;
+      source = new Source({
+        id,
+        topic,
+        serdes: verdict.serdes,
+        encoding,
+        announced: announcement !== undefined,
+        lossless,
+      });
       this.#inbox.add(source);
       if (this.topic.overflow === "wait" && !lossless && verdict.serdes) {
         const publisher = announcement ? `a publisher of node ${quote(announcement.node)}` : "an unannounced publisher";
@@ -183,7 +192,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
     if (!source.started) source.counted = peer.since ?? source.counted;
   }
 
-  #deliver(way: Way, frame: ReceivedFrame): void {
+  #deliver(way: Way<SubscriberLink>, frame: ReceivedFrame): void {
     const source = this.closed ? undefined : this.#inbox.find(frame.publisher);
     if (source?.serdes && this.#inbox.put(source, frame, way)) {
       if (this.#receivers.size > 0) this.#serveSoon();
@@ -200,20 +209,20 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
    */
   #pull(borrow: boolean): void {
     const inbox = this.#inbox;
-    const fetchAll =
-      this.topic.overflow === "drop-newest" || (inbox.sources.length > 1 && !borrow) || this.#links.length > 1;
+    const fetchAll = this.topic.overflow === "drop-newest" || (inbox.sources.length > 1 && !borrow);
     if (fetchAll || (inbox.size > 0 && this.topic.overflow === "drop-oldest")) {
       this.#pullAll();
       return;
     }
-    const link = this.#links[0];
-    for (let polls = 0; inbox.size === 0 && polls < MAX_SKIPPED_PER_CALL && link?.poll?.(borrow); polls++);
+    for (const link of this.links) {
+      for (let polls = 0; inbox.size === 0 && polls < MAX_SKIPPED_PER_CALL && link.poll?.(borrow); polls++);
+    }
   }
 
   #pullAll(): void {
     // Bounded, because a publisher may be faster than we are.
     const most = (this.#inbox.sources.length + 1) * Math.max(this.topic.depth, 256);
-    for (const link of this.#links) for (let polls = 0; polls < most && link.poll?.(false); polls++);
+    for (const link of this.links) for (let polls = 0; polls < most && link.poll?.(false); polls++);
   }
 
   #take(borrow: boolean): Message<Out> | undefined {
@@ -277,32 +286,25 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out> implements Subscr
     }
     // To keep the oldest messages, they must be fetched as they come, whether or not anyone is asking.
     if (this.topic.overflow !== "drop-newest") return;
-    for (const link of this.#links) link.arm?.();
+    for (const link of this.links) link.arm?.();
     this.#pullAll();
   }
 
   #armAndTake(borrow: boolean): Message<Out> | undefined {
-    for (const link of this.#links) link.arm?.();
+    for (const link of this.links) link.arm?.();
     return this.#take(borrow);
   }
 
   #countDrops(count: number): void {
     this.counters.drops += count;
-    if (count === 0 || this.#dropTimer !== undefined) return;
-    const delayMs = Math.max(0, this.#dropsReportedAt + DROP_REPORT_INTERVAL_MS - performance.now());
-    this.#dropTimer = backgroundTimer(() => this.#reportDrops(), delayMs);
+    this.#drops.add(count);
   }
 
-  #reportDrops(): void {
-    clearTimeout(this.#dropTimer);
-    this.#dropTimer = undefined;
+  #reportDrops(count: number): void {
     const { depth, overflow } = this.topic;
-    const count = this.counters.drops - this.#reportedDrops;
-    this.#reportedDrops = this.counters.drops;
-    this.#dropsReportedAt = performance.now();
     // Dropping all but the latest is the very purpose of depth 1.
-    if (count === 0 || (depth === 1 && overflow === "drop-oldest")) return;
-    const reason = `${count} message(s) were dropped (depth ${depth}, overflow ${quote(overflow)})`;
+    if (depth === 1 && overflow === "drop-oldest") return;
+    const reason = `${count} message(s) were dropped or lost on the way (depth ${depth}, overflow ${quote(overflow)})`;
     this.warn(new PolytopicError("MESSAGES_DROPPED", reason));
   }
 }

@@ -1,6 +1,8 @@
 import { checkChoice, checkInteger, checkOptionNames, describe, PolytopicError } from "../errors.js";
 import { MAX_PAYLOAD_BYTES } from "../schema/limits.js";
 import { checkSerdes, type Serdes } from "../serdes/serdes.js";
+import { checkNetworkOptions, NETWORK_OPTIONS, type NetworkOptions, type NetworkSettings } from "./network-options.js";
+import { checkTopicName } from "./topic-name.js";
 
 export const OVERFLOWS = ["drop-oldest", "drop-newest", "wait"] as const;
 export type Overflow = (typeof OVERFLOWS)[number];
@@ -10,9 +12,8 @@ export type Validation = (typeof VALIDATIONS)[number];
 
 export const MAX_DEPTH = 65_536;
 const DEFAULT_DEPTH = 64;
-const MAX_NAME_LENGTH = 1024;
 
-export interface TopicOptions {
+export interface TopicOptions extends NetworkOptions {
   /** How many untaken messages a subscriber keeps from each publisher. Default: 64, or `history` if that is more. */
   readonly depth?: number;
   /** What happens at that depth. `"wait"` holds the publisher back and loses nothing. Default: `"drop-oldest"`. */
@@ -25,10 +26,12 @@ export interface TopicOptions {
   readonly maxMessageBytes?: number;
 }
 
-export const TOPIC_OPTIONS = ["depth", "overflow", "history", "validation", "maxMessageBytes"] as const;
+const TOPIC_OPTIONS = ["depth", "overflow", "history", "validation", "maxMessageBytes", ...NETWORK_OPTIONS] as const;
 
 /** A name, a format and a way of delivery. It is only a description, to be shared between programs. */
-export interface Topic<In = unknown, Out = In> extends Required<TopicOptions> {
+export interface Topic<In = unknown, Out = In>
+  extends Required<Omit<TopicOptions, keyof NetworkOptions>>,
+    NetworkSettings {
   /** Without a leading slash: `/a/b` and `a/b` are one topic. */
   readonly name: string;
   readonly serdes: Serdes<In, Out>;
@@ -43,6 +46,7 @@ export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: T
     name: checkedName,
     serdes,
     history,
+    ...checkNetworkOptions(options, checkedName),
     depth: checkInteger("depth", options.depth ?? Math.max(DEFAULT_DEPTH, history), 1, MAX_DEPTH, checkedName),
     overflow: checkChoice("overflow", options.overflow ?? "drop-oldest", OVERFLOWS, checkedName),
     validation: checkChoice("validation", options.validation ?? "error", VALIDATIONS, checkedName),
@@ -63,15 +67,4 @@ export function withOverrides<In, Out>(base: Topic<In, Out>, overrides: TopicOpt
   }
   const options = TOPIC_OPTIONS.map((option) => [option, overrides[option] ?? base[option]]);
   return topic(base.name, base.serdes, Object.fromEntries(options));
-}
-
-function checkTopicName(given: unknown): string {
-  const name = typeof given === "string" ? given.replace(/^\//, "") : "";
-  let fault: string | undefined;
-  if (name === "" || name.length > MAX_NAME_LENGTH) fault = `must be 1 to ${MAX_NAME_LENGTH} characters of text`;
-  else if (name.split("/").includes("")) fault = "cannot have an empty part between slashes, or end in one";
-  // Network transports give these characters a meaning, and a name must work on every transport.
-  else if (/[*$?#\p{Cc}\p{Cs}]/u.test(name)) fault = "cannot contain * $ ? # or control characters";
-  if (fault) throw new PolytopicError("INVALID_ARGUMENT", `a topic's name ${fault}, got ${describe(given)}`);
-  return name;
 }

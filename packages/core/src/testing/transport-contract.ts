@@ -1,5 +1,5 @@
 import type { PolytopicError } from "../errors.js";
-import type { Message, Node, Subscriber } from "../pubsub/api.js";
+import type { Message, Node, Stats, Subscriber } from "../pubsub/api.js";
 import { createNode } from "../pubsub/node.js";
 import { type Topic, type TopicOptions, topic } from "../pubsub/topic.js";
 import { t } from "../schema/builder.js";
@@ -72,7 +72,8 @@ const RULES: Record<string, (scene: Scene) => Promise<void>> = {
       expectEqual(attachment, n % 2 === 0 ? pattern(n * 1000) : undefined, "the attachment");
       expectThat(timestamp > before && timestamp < BigInt(Date.now() + 50) * 1_000_000n, "the timestamp is of now");
     }
-    expectEqual(subscriber.stats, publisher.stats, "the subscriber's counters");
+    const counters = ({ messages, bytes, drops, errors }: Stats) => [messages, bytes, drops, errors];
+    expectEqual(counters(subscriber.stats), counters(publisher.stats), "the subscriber's counters");
   },
 
   async "lets the publisher start first, and gives a newcomer only what follows"(scene) {
@@ -194,7 +195,12 @@ const RULES: Record<string, (scene: Scene) => Promise<void>> = {
     publisher.publish(pattern(200_000));
     await scene.sender.close();
     expectEqual((await subscriber.receive(PATIENCE)).value, pattern(200_000));
-    expectEqual(scene.warnings, [], "the warnings");
+    // The sender may have been the receiver's only link.
+    expectEqual(
+      scene.warnings.filter(({ code }) => code !== "CONNECTION_LOST"),
+      [],
+      "the warnings",
+    );
   },
 
   async "sends loans and lends messages, and empties their views afterwards"(scene) {

@@ -1,5 +1,6 @@
 import type { Span } from "../bytes/region.js";
 import type { PolytopicError } from "../errors.js";
+import type { Topic } from "../pubsub/topic.js";
 import type { Announcement } from "./announcement.js";
 
 // A transport moves bytes and tells endpoints of one another. Matching, queues, backpressure and counting are the
@@ -8,15 +9,31 @@ import type { Announcement } from "./announcement.js";
 /** A way for messages to travel. It is only a description, and may serve any number of nodes. */
 export interface Transport {
   readonly name: string;
-  /** Opens one node's connection. `warn` takes problems that belong to no endpoint. */
-  connect(warn: (warning: PolytopicError) => void): Promise<Connection>;
+  /** Whether it leaves the machine. A topic's `route` goes by this. */
+  readonly network?: boolean;
+  /** Whether its subscribers can have `*` and `**` in their topic's name. */
+  readonly wildcards?: boolean;
+  connect(events: ConnectionEvents): Promise<Connection>;
+}
+
+export interface ConnectionEvents {
+  /** For problems that belong to no endpoint. */
+  warn(warning: PolytopicError): void;
+  /** A network transport now has this many links to other processes. */
+  linked(count: number): void;
+}
+
+/** Payload bytes that went over a network, before and after compression. */
+export interface Traffic {
+  readonly bytes: number;
+  readonly wireBytes: number;
 }
 
 export interface Connection {
   /** The live endpoints in reach, this node's included: those of one topic, or of all. */
   announcements(topic?: string): Promise<readonly Announcement[]>;
-  publisher(self: Announcement, events: PublisherEvents): Promise<PublisherLink>;
-  subscriber(self: Announcement, events: SubscriberEvents): Promise<SubscriberLink>;
+  publisher(self: Announcement, events: PublisherEvents, topic: Topic<never, unknown>): Promise<PublisherLink>;
+  subscriber(self: Announcement, events: SubscriberEvents, topic: Topic<never, unknown>): Promise<SubscriberLink>;
   /** Called after every link has been closed. */
   close(): Promise<void>;
 }
@@ -26,6 +43,9 @@ export interface Peer {
   readonly id: string;
   /** Absent for a program that uses the transport directly and announces nothing. */
   readonly announcement: Announcement | undefined;
+  /** What is known of a publisher with no announcement: the topic that it sends on, and its format. */
+  readonly topic?: string | undefined;
+  readonly encoding?: string | undefined;
   /** The subscriber is owed every message with a greater sequence number, history included. Absent if unknown. */
   readonly since?: number | undefined;
   /** How many untaken messages the way between the two can hold, if that is limited. */
@@ -38,9 +58,13 @@ interface LinkEvents {
   /** Answers `arm`: there may be something to poll. */
   wake(): void;
   warn(warning: PolytopicError): void;
+  /** Whether a transport that stays on this machine reaches that peer, or with no id, any peer. */
+  isNear(id?: string): boolean;
 }
 
 export interface PublisherEvents extends LinkEvents {
+  /** The transport could not keep up, and gave up this many messages. */
+  dropped(count: number): void;
   left(subscriber: string): void;
   acknowledged(subscriber: string, sequence: number): void;
 }
@@ -48,6 +72,8 @@ export interface PublisherEvents extends LinkEvents {
 export interface SubscriberEvents extends LinkEvents {
   /** Comes after the publisher's last frame. `lastSequence` lets the subscriber count what never arrived. */
   left(publisher: string, lastSequence?: number): void;
+  /** Whatever has not come from this publisher, up to `sequence`, never will. */
+  missed(publisher: string, sequence: number): void;
   /** Frames of one publisher come in order, after its `joined`. */
   deliver(frame: ReceivedFrame): void;
 }
@@ -77,7 +103,15 @@ export interface LinkLoan extends Span {
   discard(): void;
 }
 
-export interface PublisherLink {
+interface Link {
+  readonly traffic?: Traffic;
+  /** Called when what `isNear` says may have changed. */
+  reconsider?(): void;
+}
+
+export interface PublisherLink extends Link {
+  /** While this holds, a lossless publisher waits. */
+  readonly congested?: boolean;
   /**
    * Never blocks, and keeps the last `history` frames for late joiners. The bytes are valid only during the call, and
    * should arrive `skew` bytes past a multiple of 8.
@@ -86,13 +120,13 @@ export interface PublisherLink {
   loan?(size: number, skew: number, attachment: Uint8Array | undefined): LinkLoan;
   /** For a transport that can look for acknowledgements without the event loop. */
   poll?(): void;
-  /** Asks for one `wake` when acknowledgements come. */
+  /** Asks for one `wake` when acknowledgements come, or congestion ends. */
   arm?(): void;
   /** Gives what was sent up to `lingerMs` to arrive. */
   close(lingerMs: number): Promise<void>;
 }
 
-export interface SubscriberLink {
+export interface SubscriberLink extends Link {
   /**
    * For a transport that holds frames until asked, at least the latest `depth` of each publisher. Delivers one,
    * lent if `borrow` is set and that is possible, or returns false.

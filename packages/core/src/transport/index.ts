@@ -2,7 +2,13 @@
 
 export { MAX_POOLED_BYTES, ownRegion, Pool } from "../bytes/pool.js";
 export { Region, type Span } from "../bytes/region.js";
-export { checkChoice, checkInteger, checkOptionNames, messageOf, quote } from "../errors.js";
+export { checkChoice, checkInteger, checkOptionNames, describe, messageOf, quote } from "../errors.js";
+export { checkNetworkOptions } from "../pubsub/network-options.js";
+export { Queue } from "../pubsub/queue.js";
+export { timestampNow } from "../pubsub/time.js";
+export { covers } from "../pubsub/topic-name.js";
+export { until } from "../pubsub/waiters.js";
+export { Acknowledgements, ALL_TAKEN } from "./acknowledgements.js";
 export {
   type AnnouncedFormat,
   type Announcement,
@@ -13,6 +19,7 @@ export {
 } from "./announcement.js";
 export type {
   Connection,
+  ConnectionEvents,
   Frame,
   LinkLoan,
   Peer,
@@ -22,6 +29,7 @@ export type {
   Stamp,
   SubscriberEvents,
   SubscriberLink,
+  Traffic,
   Transport,
 } from "./contract.js";
 export { checkDomain } from "./memory.js";

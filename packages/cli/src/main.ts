@@ -1,0 +1,26 @@
+import { readFileSync } from "node:fs";
+import { PolytopicError } from "@polytopic/core";
+import { Command, CommanderError } from "commander";
+import { addRouterCommand } from "./router.js";
+
+const [FAILURE, USAGE] = [1, 2];
+
+const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
+const program = new Command("polytopic")
+  .description("Typed publish/subscribe for TypeScript")
+  .version(version)
+  .exitOverride();
+addRouterCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : USAGE;
+  } else if (error instanceof PolytopicError) {
+    console.error("%s", `polytopic: ${error.message}`);
+    process.exitCode = error.code === "INVALID_ARGUMENT" ? USAGE : FAILURE;
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,112 @@
+//! Everything that can be declared on a session.
+
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
+
+use napi_derive::napi;
+use zenoh::pubsub::Publisher;
+use zenoh::sample::SampleKind;
+use zenoh::{Session, Wait};
+
+use crate::event::{Event, Kind};
+use crate::mailbox::{Backlog, Mailbox};
+use crate::qos::Qos;
+
+#[napi(object)]
+pub struct Declaration {
+    pub kind: String,
+    pub key: String,
+    pub encoding: Option<String>,
+    pub qos: Option<Qos>,
+    pub backlog: Option<Backlog>,
+}
+
+/// Filled on the control lane. Dropping it undeclares, which can block, so that happens on a lane too.
+pub type Declared = OnceLock<Box<dyn Any + Send + Sync>>;
+
+pub fn publisher_in(declared: &Declared) -> Option<&Publisher<'static>> {
+    declared.get()?.downcast_ref()
+}
+
+pub fn declare(
+    session: &Session,
+    mailbox: Arc<Mailbox>,
+    id: u32,
+    declaration: Declaration,
+) -> zenoh::Result<Box<dyn Any + Send + Sync>> {
+    let Declaration {
+        kind,
+        key,
+        encoding,
+        qos,
+        ..
+    } = declaration;
+    Ok(match (kind.as_str(), qos) {
+        ("publisher", Some(qos)) => {
+            let builder = session
+                .declare_publisher(key)
+                .encoding(encoding.unwrap_or_default())
+                .priority(qos.priority()?);
+            let publisher = builder
+                .reliability(qos.reliability())
+                .congestion_control(qos.congestion_control())
+                .express(qos.express)
+                .wait()?;
+            let report = move |status: zenoh::matching::MatchingStatus| {
+                mailbox.post(Event::notice(
+                    Kind::Matching,
+                    id,
+                    status.matching().into(),
+                    String::new(),
+                ));
+            };
+            // It also reports a match that is there already.
+            publisher.matching_listener().callback(report).background().wait()?;
+            Box::new(publisher)
+        }
+        ("subscriber", _) => Box::new(
+            session
+                .declare_subscriber(key)
+                .callback(move |sample| mailbox.post(Event::sample(id, &sample)))
+                .wait()?,
+        ),
+        ("queryable", _) => Box::new(
+            session
+                .declare_queryable(key)
+                .callback(move |query| mailbox.post_query(id, query))
+                .wait()?,
+        ),
+        ("token", _) => Box::new(session.liveliness().declare_token(key).wait()?),
+        ("watcher", _) => {
+            let report = move |sample| mailbox.post(Event::sample(id, &sample));
+            Box::new(
+                session
+                    .liveliness()
+                    .declare_subscriber(key)
+                    .history(true)
+                    .callback(report)
+                    .wait()?,
+            )
+        }
+        ("links", _) => {
+            let report = move |event: zenoh::session::TransportEvent| {
+                let is_up = event.kind() == SampleKind::Put;
+                mailbox.post(Event::notice(
+                    Kind::Link,
+                    id,
+                    is_up.into(),
+                    event.transport().zid().to_string(),
+                ));
+            };
+            Box::new(
+                session
+                    .info()
+                    .transport_events_listener()
+                    .history(true)
+                    .callback(report)
+                    .wait()?,
+            )
+        }
+        _ => return Err(format!("cannot declare a {kind}").into()),
+    })
+}

@@ -1,0 +1,180 @@
+import { MAX_POOLED_BYTES, ownRegion, Pool, type Region } from "@polytopic/core/transport";
+import type { Content, Declaration, Driver, DriverEvents, Incoming, Qos } from "../session/driver.js";
+import { type AddonDriver, addon, withoutSourcePlace } from "./addon.js";
+import { type EventRecord, readRecord } from "./records.js";
+
+/** The session's own ids count up from 1, and never get this far. */
+const [OPENING, LINKS, CLOSING] = [0xffff_fff0, 0xffff_fff1, 0xffff_fff2];
+/** A flood is taken in portions, so that timers and other sockets get their turn. */
+const BATCHES_PER_PUMP = 16;
+const EXIT_LINGER_MS = 500;
+
+const inbound = new Pool();
+const drivers = new Set<NativeDriver>();
+
+/** Zenoh's threads end with the process, and take whatever they have not sent with them. */
+function closeAllOnExit(): void {
+  for (const driver of drivers) driver.closeNow(performance.now() + EXIT_LINGER_MS);
+}
+
+export class NativeDriver implements Driver {
+  readonly links = new Set<string>();
+  readonly #native: AddonDriver;
+  readonly #pending: Uint8Array;
+  readonly #events: DriverEvents;
+  readonly #calls = new Map<number, (failure: string) => void>();
+  #pumping = false;
+  #closing: Promise<void> | undefined;
+
+  private constructor(events: DriverEvents) {
+    this.#events = events;
+    // The addon holds its signal for as long as it lives, so that must not hold the addon in turn.
+    const self = new WeakRef(this);
+    this.#native = new (addon().Driver)(NativeDriver.#signalFor(self));
+    this.#pending = new Uint8Array(this.#native.pending());
+  }
+
+  static #signalFor(self: WeakRef<NativeDriver>): () => void {
+    return () => {
+      const driver = self.deref();
+      if (driver) driver.#answerSignal();
+    };
+  }
+
+  /** Joins the process's session called `name`, or opens it with the first of `configs` that works. */
+  static async open(
+    name: string,
+    configs: readonly string[],
+    withPlugin: boolean,
+    events: DriverEvents,
+  ): Promise<NativeDriver> {
+    const driver = new NativeDriver(events);
+    if (drivers.size === 0) process.on("exit", closeAllOnExit);
+    drivers.add(driver);
+    try {
+      await driver.#call(OPENING, () => driver.#native.open(OPENING, name, configs, withPlugin));
+      await driver.#call(LINKS, () => driver.#native.declare(LINKS, { kind: "links", key: "" }));
+      return driver;
+    } catch (error) {
+      await driver.close();
+      throw error;
+    }
+  }
+
+  declare(id: number, declaration: Declaration): Promise<void> {
+    return this.#call(id, () => this.#native.declare(id, declaration));
+  }
+
+  undeclare(id: number): void {
+    this.#native.undeclare(id);
+  }
+
+  publish(id: number, payload: Uint8Array | undefined, attachment: Uint8Array | undefined): void {
+    this.#native.publish(id, payload, attachment);
+  }
+
+  put(content: Content, qos: Qos): void {
+    this.#native.put(content, qos);
+  }
+
+  get(id: number, content: Content, liveliness: boolean, timeoutMs: number): void {
+    this.#native.get(id, content, liveliness, timeoutMs);
+  }
+
+  reply(query: number, content: Content, isError: boolean): void {
+    this.#native.reply(query, content, isError);
+  }
+
+  finish(query: number): void {
+    this.#native.finish(query);
+  }
+
+  backlog(qos?: Qos): number {
+    return this.#native.backlog(qos?.priority, qos?.block ?? false);
+  }
+
+  pump(): void {
+    if (this.#pumping || Atomics.load(this.#pending, 0) === 0) return;
+    this.#pumping = true;
+    try {
+      for (let batch = 0; batch < BATCHES_PER_PUMP && Atomics.load(this.#pending, 0) !== 0; batch++) this.#collect();
+    } finally {
+      this.#pumping = false;
+    }
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= this.#call(CLOSING, () => this.#native.close(CLOSING)).finally(() => {
+      drivers.delete(this);
+      if (drivers.size === 0) process.off("exit", closeAllOnExit);
+    });
+    return this.#closing;
+  }
+
+  closeNow(deadline: number): void {
+    const pause = new Int32Array(new SharedArrayBuffer(4));
+    const waitUntil = (done: () => boolean) => {
+      for (this.pump(); !done() && performance.now() < deadline; this.pump()) Atomics.wait(pause, 0, 0, 1);
+    };
+    this.#events.exiting();
+    waitUntil(() => this.backlog() === 0);
+    void this.close();
+    waitUntil(() => !this.#calls.has(CLOSING));
+  }
+
+  #call(id: number, start: () => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#calls.set(id, (failure) => (failure === "" ? resolve() : reject(new Error(withoutSourcePlace(failure)))));
+      start();
+    });
+  }
+
+  /** While a flood lasts we come back by ourselves, because Node runs many signals in a row without a turn between. */
+  #answerSignal(): void {
+    this.pump();
+    if (Atomics.load(this.#pending, 0) === 0) {
+      this.#native.rearm();
+      if (Atomics.load(this.#pending, 0) === 0) return;
+    }
+    setImmediate(() => this.#answerSignal());
+  }
+
+  #collect(): void {
+    let start = inbound.claim(MAX_POOLED_BYTES, 0);
+    let region: Region = inbound.region;
+    let size = this.#native.collect(region.subarray(start, start + MAX_POOLED_BYTES));
+    inbound.trim(region, start + MAX_POOLED_BYTES, start + Math.max(size, 0));
+    // The first record may have been dropped for a larger one in between.
+    while (size < 0) {
+      [region, start] = [ownRegion(-size, 0), 0];
+      size = this.#native.collect(region.bytes);
+      if (size >= 0) region.bytes.fill(0, size);
+    }
+    for (let at = start; at < start + size; ) {
+      const record = readRecord(region, at);
+      at = record.next;
+      this.#raise(record);
+    }
+  }
+
+  #raise(record: EventRecord): void {
+    const { kind, id, number, text } = record;
+    const events = this.#events;
+    if (kind === "done") {
+      const settle = this.#calls.get(id);
+      this.#calls.delete(id);
+      if (settle) settle(text);
+      else if (text === "") events.ended(id);
+      else events.failed(withoutSourcePlace(text));
+    } else if (this.#closing) {
+      // The session has forgotten this driver, and may have a new one.
+    } else if (kind === "link") {
+      if (number === 1) this.links.add(text);
+      else this.links.delete(text);
+      events.linked(this.links.size);
+    } else if (kind === "query") events.query(id, number, { ...record, kind: "put" }, text);
+    else if (kind === "matching") events.matching(id, number === 1);
+    else if (kind === "overflow") events.overflowed(id, number);
+    else events.incoming(id, record as Incoming);
+  }
+}

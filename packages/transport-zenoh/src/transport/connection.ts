@@ -1,0 +1,37 @@
+import type { Connection, ConnectionEvents } from "@polytopic/core/transport";
+import type { Settings } from "../options.js";
+import { joinSession } from "../session/join.js";
+import { Discovery } from "./discovery.js";
+import type { ZenohLink } from "./link.js";
+import { ZenohPublisherLink } from "./publisher-link.js";
+import { ZenohSubscriberLink } from "./subscriber-link.js";
+
+const TICK_MS = 250;
+
+export async function connect(settings: Settings, events: ConnectionEvents): Promise<Connection> {
+  const links = new Set<ZenohLink>();
+  const exiting = () => {
+    for (const link of links) link.exiting();
+  };
+  const user = { ...events, exiting };
+  const session = await joinSession(settings, user);
+  const discovery = new Discovery(session, events.warn, (endpoint) => {
+    for (const link of links) if (link.concerns(endpoint)) link.reconsider();
+  });
+  const timer = setInterval(() => {
+    for (const link of links) link.tick();
+  }, TICK_MS);
+  const close = () => {
+    clearInterval(timer);
+    discovery.watcher.close();
+    return session.leave(user);
+  };
+  await discovery.watcher.ready.catch((error) => close().then(() => Promise.reject(error)));
+  const surroundings = { session, discovery, links };
+  return {
+    announcements: (topic) => discovery.announcements(topic),
+    publisher: (self, linkEvents, topic) => ZenohPublisherLink.open(surroundings, self, linkEvents, topic),
+    subscriber: (self, linkEvents, topic) => ZenohSubscriberLink.open(surroundings, self, linkEvents, topic),
+    close,
+  };
+}

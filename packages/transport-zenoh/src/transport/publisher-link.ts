@@ -1,0 +1,252 @@
+import { PolytopicError, type Topic } from "@polytopic/core";
+import {
+  Acknowledgements,
+  ALL_TAKEN,
+  type Announcement,
+  covers,
+  type Frame,
+  type PublisherEvents,
+  type PublisherLink,
+  Queue,
+  quote,
+  until,
+} from "@polytopic/core/transport";
+import { qosOf } from "../session/arguments.js";
+import type { Incoming } from "../session/driver.js";
+import { loadCompressor } from "./compression.js";
+import { PEER_PATIENCE_MS } from "./discovery.js";
+import { type Kind, openEnvelope } from "./envelope.js";
+import { inboxKey, type Presence, zenohEncoding } from "./keys.js";
+import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
+import { Outbox, type Parcel } from "./outbox.js";
+
+/** Stands for all the plain Zenoh subscribers, which Zenoh cannot tell apart or count. */
+const PLAIN_SUBSCRIBERS = "zenoh";
+/** A subscriber of ours can show in Zenoh's matching a moment before or after its token. */
+const PLAIN_SUBSCRIBER_DELAY_MS = 100;
+
+interface Subscription {
+  readonly announcement: Announcement;
+  readonly since: number;
+  acknowledged: number;
+  /** The last sequence number that it has been told of. */
+  told: number;
+}
+
+export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
+  readonly #events: PublisherEvents;
+  readonly #topic: Topic<never, unknown>;
+  readonly #subscriptions = new Map<string, Subscription>();
+  readonly #history = new Queue<Parcel & { readonly sequence: number }>();
+  #compress: (bytes: Uint8Array) => Uint8Array = (bytes) => bytes;
+  #outbox!: Outbox;
+  #sequence = 0;
+  #matching = false;
+  #plain: "absent" | "present" | ReturnType<typeof setTimeout> = "absent";
+  #leaving = false;
+
+  private constructor(
+    surroundings: Surroundings,
+    self: Announcement,
+    events: PublisherEvents,
+    topic: Topic<never, unknown>,
+  ) {
+    super(surroundings, self);
+    this.#events = events;
+    this.#topic = topic;
+  }
+
+  static async open(
+    surroundings: Surroundings,
+    self: Announcement,
+    events: PublisherEvents,
+    topic: Topic<never, unknown>,
+  ): Promise<ZenohPublisherLink> {
+    const link = new ZenohPublisherLink(surroundings, self, events, topic);
+    try {
+      await link.#open();
+    } catch (error) {
+      link.vanish();
+      throw error;
+    }
+    return link;
+  }
+
+  async #open(): Promise<void> {
+    const { compression, overflow, depth, history, name, serdes } = this.#topic;
+    if (compression !== "none") {
+      const { algorithm, level } = compression;
+      const compress =
+        (algorithm === "lz4" && this.session.plan.compressLz4) || (await loadCompressor(algorithm)).compress;
+      this.#compress = (bytes) => compress(bytes, level);
+    }
+    const lossless = overflow === "wait";
+    const qos = qosOf(this.#topic, lossless);
+    const encoding = zenohEncoding(serdes.encoding, compression === "none" ? undefined : compression.algorithm);
+    const matching = (now: boolean) => {
+      this.#matching = now;
+      this.#reconsiderPlain();
+    };
+    const { id } = await this.declare({ kind: "publisher", key: name, encoding, qos }, { matching });
+    const events = this.#events;
+    // The core's own queue of waiting sends must not be served from within a send, so it is woken by the outbox's timer.
+    const rules = {
+      qos,
+      encoding,
+      lossless,
+      capacity: Math.max(depth + history, 1024),
+      dropped: () => events.dropped(1),
+      eased: events.wake,
+    };
+    this.#outbox = new Outbox(this.session, id, rules);
+    await this.appear(0);
+    await this.discovery.catchUp(name);
+    // So that what is published at once reaches the subscribers that were there first.
+    await until(() => this.#strangers().length === 0, performance.now() + PEER_PATIENCE_MS);
+  }
+
+  get congested(): boolean {
+    return this.#outbox.congested;
+  }
+
+  concerns({ role, topic }: Presence): boolean {
+    return role === "subscriber" && covers(topic, this.self.topic);
+  }
+
+  send({ region, start, end, sequence, timestamp, attachment }: Frame): void {
+    // First, so that a publisher which never yields still welcomes newcomers, at the message before this one.
+    this.session.pump();
+    const isWanted = this.#matching || this.#subscriptions.size > 0 || this.#topic.route === "all";
+    if (isWanted || this.self.history > 0) {
+      const bytes = region.subarray(start, end);
+      const payload = this.#compress(bytes);
+      this.session.checkSize(payload.length);
+      const parcel = { payload, attachment: this.sealer.seal("data", sequence, timestamp, attachment) };
+      if (this.self.history > 0)
+        this.#history.push({ payload: new Uint8Array(payload), attachment: parcel.attachment.slice(), sequence });
+      if (this.#history.size > this.self.history) this.#history.shift();
+      if (isWanted) {
+        this.#outbox.send(parcel);
+        this.traffic.bytes += bytes.length;
+        this.traffic.wireBytes += payload.length;
+      }
+    }
+    this.#sequence = sequence;
+  }
+
+  poll(): void {
+    Acknowledgements.flushAll();
+    this.session.pump();
+    this.#outbox.flush();
+  }
+
+  reconsider(): void {
+    for (const id of this.#subscriptions.keys()) {
+      if (this.discovery.get(id) && !this.#events.isNear(id)) continue;
+      this.#subscriptions.delete(id);
+      this.#events.left(id);
+    }
+    this.#reconsiderPlain();
+  }
+
+  tick(): void {
+    // Behind a backlog these would only pile up.
+    if (!this.#outbox.isEmpty) return;
+    // A subscriber that never noticed our absence will not say hello again unasked.
+    if (!this.#leaving) for (const { id } of this.#strangers()) this.#tell(id, "invitation", 0);
+    for (const [id, subscription] of this.#subscriptions) {
+      const owesAnswer =
+        this.self.overflow === "wait" &&
+        subscription.announcement.overflow === "wait" &&
+        subscription.acknowledged < this.#sequence;
+      if (subscription.told === this.#sequence && !owesAnswer && !this.#leaving) continue;
+      subscription.told = this.#sequence;
+      this.#tell(id, this.#leaving ? "goodbye" : "heartbeat", this.#sequence);
+    }
+  }
+
+  override exiting(): void {
+    this.#sayGoodbye();
+    this.#outbox.flush(true);
+  }
+
+  /** A token's end overtakes data on the way, so it waits until the subscribers have had the last message. */
+  async close(lingerMs: number): Promise<void> {
+    this.#sayGoodbye();
+    const silent = () =>
+      [...this.#subscriptions.values()].find(
+        ({ acknowledged, since }) => acknowledged !== ALL_TAKEN && since < this.#sequence,
+      );
+    await until(() => this.#outbox.isEmpty && !silent(), performance.now() + lingerMs);
+    const node = silent()?.announcement.node;
+    if (node)
+      this.#events.warn(
+        new PolytopicError(
+          "DELIVERY_WEAKENED",
+          `closed before a subscriber of node ${quote(node)} confirmed the last messages; it may lose them`,
+        ),
+      );
+    this.#outbox.close();
+    this.vanish();
+    this.#reconsiderPlain();
+  }
+
+  protected readInbox(incoming: Incoming): void {
+    const { kind, sender = "", sequence = 0 } = openEnvelope(incoming.attachment) ?? {};
+    const subscription = this.#subscriptions.get(sender);
+    if (kind === "hello" && !this.#leaving) this.#welcome(sender, sequence, incoming);
+    if (kind !== "acknowledgement" || !subscription) return;
+    subscription.acknowledged = Math.max(subscription.acknowledged, sequence);
+    this.#events.acknowledged(sender, sequence);
+  }
+
+  /** `had` is the last message that a returning subscriber accounted for. */
+  #welcome(id: string, had: number, hello: Incoming): void {
+    const known = this.discovery.get(id);
+    // One whose token has yet to arrive says hello again.
+    if (!known || !this.concerns(known) || this.#events.isNear(id)) return;
+    this.discovery.learn(known, hello);
+    const { announcement } = known;
+    if (!announcement) return;
+    const replay = [...this.#history].slice(-announcement.depth).filter(({ sequence }) => sequence > had);
+    const since = this.#subscriptions.get(id)?.since ?? (replay[0] ? replay[0].sequence - 1 : this.#sequence);
+    if (!this.#subscriptions.has(id)) {
+      this.#subscriptions.set(id, { announcement, since, acknowledged: since, told: had || since });
+      this.#events.joined({ id, announcement, since });
+    }
+    this.#tell(id, "welcome", since);
+    for (const { payload, attachment } of replay) this.#outbox.send({ key: inboxKey(id), payload, attachment });
+  }
+
+  #tell(id: string, kind: Kind, sequence: number): void {
+    this.#outbox.send({ key: inboxKey(id), payload: NO_BYTES, attachment: this.sealer.seal(kind, sequence) });
+  }
+
+  #sayGoodbye(): void {
+    this.#leaving = true;
+    for (const id of this.#subscriptions.keys()) this.#tell(id, "goodbye", this.#sequence);
+  }
+
+  #farSubscribers(): Presence[] {
+    return this.discovery.filter((endpoint) => this.concerns(endpoint) && !this.#events.isNear(endpoint.id));
+  }
+
+  #strangers(): Presence[] {
+    return this.#farSubscribers().filter(({ id }) => !this.#subscriptions.has(id));
+  }
+
+  /** Someone is listening, and no subscriber of ours explains it. */
+  #reconsiderPlain(): void {
+    const isPlain = this.#matching && !this.closed && this.#farSubscribers().length === 0;
+    if (isPlain && this.#plain === "absent") {
+      this.#plain = setTimeout(() => {
+        this.#plain = "present";
+        this.#events.joined({ id: PLAIN_SUBSCRIBERS, announcement: undefined });
+      }, PLAIN_SUBSCRIBER_DELAY_MS);
+    } else if (!isPlain && this.#plain !== "absent") {
+      if (this.#plain === "present") this.#events.left(PLAIN_SUBSCRIBERS);
+      else clearTimeout(this.#plain);
+      this.#plain = "absent";
+    }
+  }
+}

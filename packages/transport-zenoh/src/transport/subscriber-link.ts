@@ -1,0 +1,265 @@
+import { PolytopicError, type Topic } from "@polytopic/core";
+import {
+  Acknowledgements,
+  ALL_TAKEN,
+  type Announcement,
+  covers,
+  encodeAnnouncement,
+  quote,
+  type SubscriberEvents,
+  type SubscriberLink,
+  until,
+} from "@polytopic/core/transport";
+import type { Backlog, Incoming } from "../session/driver.js";
+import type { Declared } from "../session/shared.js";
+import { type Known, PEER_PATIENCE_MS } from "./discovery.js";
+import { type Envelope, type Kind, openEnvelope } from "./envelope.js";
+import { Intake } from "./intake.js";
+import { inboxKey, type Presence } from "./keys.js";
+import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
+import { PlainSources } from "./plain-sources.js";
+
+/** Hellos and acknowledgements go ahead of any data. */
+const CONTROL = { priority: 1, reliable: true, block: true, express: true };
+const MAX_REMEMBERED = 1024;
+/** Ticks in a row with data from a publisher that has not welcomed us, before that is reported. */
+const UNWELCOME_TICKS = 20;
+
+/** A publisher that has welcomed us. */
+interface Publication {
+  /** The last sequence number that has arrived or been counted as lost. */
+  accounted: number;
+  readonly acknowledgements: Acknowledgements;
+}
+
+export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
+  readonly #events: SubscriberEvents;
+  readonly #topic: Topic<never, unknown>;
+  readonly #intake: Intake;
+  readonly #plain: PlainSources;
+  readonly #publications = new Map<string, Publication>();
+  /** Where each departed publisher had got to, so that an outage is counted if it returns. Infinite if it said goodbye. */
+  readonly #remembered = new Map<string, number>();
+  readonly #greeted = new Set<string>();
+  #data: Declared | undefined;
+  #listening = false;
+  #heardUnwelcome = false;
+  #unwelcomeTicks = 0;
+
+  private constructor(
+    surroundings: Surroundings,
+    self: Announcement,
+    events: SubscriberEvents,
+    topic: Topic<never, unknown>,
+  ) {
+    super(surroundings, self);
+    this.#events = events;
+    this.#topic = topic;
+    this.#intake = new Intake((incoming) => this.#take(incoming), events.warn);
+    this.#plain = new PlainSources(self, events);
+  }
+
+  static async open(
+    surroundings: Surroundings,
+    self: Announcement,
+    events: SubscriberEvents,
+    topic: Topic<never, unknown>,
+  ): Promise<ZenohSubscriberLink> {
+    const link = new ZenohSubscriberLink(surroundings, self, events, topic);
+    try {
+      await link.appear(topic.serdes.skew ?? 0);
+      link.reconsider();
+      await link.#data?.ready;
+      await link.discovery.catchUp(topic.name);
+    } catch (error) {
+      await link.close();
+      throw error;
+    }
+    // So that what is published next reaches us, from the publishers that were there first.
+    await until(() => link.#strangers().length === 0, performance.now() + PEER_PATIENCE_MS);
+    return link;
+  }
+
+  concerns({ role, topic }: Presence): boolean {
+    return role === "publisher" && covers(this.self.topic, topic);
+  }
+
+  poll(): boolean {
+    this.session.pump();
+    return false;
+  }
+
+  acknowledge(publisher: string, sequence: number): void {
+    this.#publications.get(publisher)?.acknowledgements.add(sequence);
+  }
+
+  reconsider(): void {
+    const far = this.#farPublishers();
+    for (const id of this.#publications.keys()) if (!far.some((endpoint) => endpoint.id === id)) this.#depart(id);
+    // While nobody listens, Zenoh carries nothing, and that is how local traffic stays off the network.
+    this.#listen(far.length > 0 || this.#topic.route === "all" || !this.#events.isNear());
+    for (const stranger of this.#strangers()) if (!this.#greeted.has(stranger.id)) this.#greet(stranger);
+  }
+
+  tick(): void {
+    this.#greeted.clear();
+    this.reconsider();
+    this.#plain.tick();
+    this.#unwelcomeTicks = this.#heardUnwelcome ? this.#unwelcomeTicks + 1 : 0;
+    this.#heardUnwelcome = false;
+    if (this.#unwelcomeTicks !== UNWELCOME_TICKS) return;
+    const reason =
+      "messages from a publisher that never welcomed us are being skipped; access control must allow the keys under @polytopic";
+    this.#events.warn(new PolytopicError("DELIVERY_WEAKENED", reason));
+  }
+
+  async close(): Promise<void> {
+    // Before the token goes, or the subscription would pass for a plain one.
+    this.#listen(false);
+    for (const { acknowledgements } of this.#publications.values()) acknowledgements.close();
+    this.vanish();
+  }
+
+  protected readInbox(incoming: Incoming): void {
+    if (openEnvelope(incoming.attachment)) this.#intake.accept(incoming);
+  }
+
+  #farPublishers(): Known[] {
+    return this.discovery.filter((endpoint) => this.concerns(endpoint) && !this.#events.isNear(endpoint.id));
+  }
+
+  #strangers(): Known[] {
+    const isStranger = ({ id, announcement }: Known) =>
+      announcement !== null && !this.#publications.has(id) && this.#remembered.get(id) !== Number.POSITIVE_INFINITY;
+    return this.#farPublishers().filter(isStranger);
+  }
+
+  #backlog(): Backlog {
+    const { depth, overflow, maxMessageBytes, serdes } = this.#topic;
+    // Publishers that wait bound themselves, and must not be cut short here.
+    const bytes = overflow === "wait" ? Math.max(2 ** 28, depth * maxMessageBytes) : 2 ** 28;
+    return { count: Math.max(16 * depth, 4096), bytes, keepOldest: overflow === "drop-newest", skew: serdes.skew ?? 0 };
+  }
+
+  #listen(wanted: boolean): void {
+    if (wanted === (this.#data !== undefined)) return;
+    this.#data?.close();
+    this.#data = undefined;
+    this.#listening = false;
+    if (!wanted) return;
+    // The gaps of announced publishers show in their numbers.
+    const overflowed = (count: number) => this.#publications.size === 0 && this.#plain.overflowed(count);
+    const data = this.session.declare(
+      { kind: "subscriber", key: this.self.topic, backlog: this.#backlog() },
+      { incoming: (incoming) => this.#intake.accept(incoming), overflowed },
+    );
+    this.#data = data;
+    const started = () => {
+      if (this.#data !== data) return;
+      this.#listening = true;
+      this.reconsider();
+    };
+    data.ready.then(started, this.#events.warn);
+  }
+
+  #greet(publisher: Known): void {
+    this.discovery.fetch(publisher);
+    if (!publisher.announcement || !this.#listening) return;
+    this.#greeted.add(publisher.id);
+    this.#tell(
+      publisher.id,
+      "hello",
+      this.#publications.get(publisher.id)?.accounted ?? this.#remembered.get(publisher.id) ?? 0,
+    );
+  }
+
+  #tell(id: string, kind: Kind, sequence: number): boolean {
+    const payload = kind === "hello" ? new TextEncoder().encode(encodeAnnouncement(this.self)) : NO_BYTES;
+    this.session.put({ key: inboxKey(id), payload, attachment: this.sealer.seal(kind, sequence) }, CONTROL);
+    return true;
+  }
+
+  #take(incoming: Incoming): void {
+    if (this.closed) return;
+    const envelope = openEnvelope(incoming.attachment);
+    if (incoming.kind === "delete") {
+      this.#events.warn(
+        new PolytopicError(
+          "DECODE_FAILED",
+          `a delete on ${quote(incoming.key)} was skipped; deletes reach only openSession()`,
+        ),
+      );
+    } else if (!envelope?.announced) {
+      const { publisher, sequence, timestamp, attachment } = this.#plain.identify(incoming, envelope);
+      this.#deliver(incoming, publisher, sequence, timestamp, attachment);
+    } else if (envelope.kind === "data") {
+      const { sender, sequence, timestamp, attachment } = envelope;
+      const publication = this.#publications.get(sender);
+      if (!publication) this.#heardUnwelcome ||= !this.#events.isNear(sender);
+      if (!publication || sequence <= publication.accounted) return;
+      publication.accounted = sequence;
+      this.#deliver(incoming, sender, sequence, timestamp, attachment);
+    } else {
+      this.#obey(envelope);
+    }
+  }
+
+  #deliver(
+    incoming: Incoming,
+    publisher: string,
+    sequence: number,
+    timestamp: bigint,
+    attachment: Uint8Array | undefined,
+  ): void {
+    try {
+      const { region, start, end } = this.#intake.payloadOf(
+        incoming,
+        this.#topic.maxMessageBytes,
+        this.#topic.serdes.skew ?? 0,
+      );
+      this.traffic.bytes += end - start;
+      this.traffic.wireBytes += incoming.end - incoming.start;
+      this.#events.deliver({ region, start, end, sequence, timestamp, attachment, publisher, release: undefined });
+    } catch (error) {
+      if (!(error instanceof PolytopicError)) throw error;
+      this.#events.warn(error);
+      this.#events.missed(publisher, sequence);
+    }
+  }
+
+  #obey({ kind, sender, sequence }: Envelope): void {
+    const known = this.discovery.get(sender);
+    const publication = this.#publications.get(sender);
+    if (kind === "goodbye") {
+      if (publication) this.#depart(sender, sequence);
+      this.#tell(sender, "acknowledgement", ALL_TAKEN);
+    } else if (kind === "heartbeat" && publication) {
+      publication.accounted = Math.max(publication.accounted, sequence);
+      publication.acknowledgements.repeat();
+      this.#events.missed(sender, sequence);
+    } else if (known && this.concerns(known) && !this.#events.isNear(sender)) {
+      if (kind === "invitation" && publication) this.#greet(known);
+      if (kind !== "welcome" || publication || !known.announcement) return;
+      const since = this.#remembered.get(sender) ?? sequence;
+      if (since === Number.POSITIVE_INFINITY) return;
+      const acknowledgements = new Acknowledgements(this.self.depth, (taken) =>
+        this.#tell(sender, "acknowledgement", taken),
+      );
+      this.#publications.set(sender, { accounted: since, acknowledgements });
+      this.#events.joined({ id: sender, announcement: known.announcement, since });
+    }
+  }
+
+  #depart(id: string, lastSequence?: number): void {
+    const { accounted, acknowledgements } = this.#publications.get(id) as Publication;
+    acknowledgements.close();
+    this.#publications.delete(id);
+    this.#remembered.delete(id);
+    // One that is now heard locally goes on without us, and nothing is lost by that.
+    if (!this.#events.isNear(id))
+      this.#remembered.set(id, lastSequence === undefined ? accounted : Number.POSITIVE_INFINITY);
+    for (const oldest of this.#remembered.keys())
+      if (this.#remembered.size > MAX_REMEMBERED) this.#remembered.delete(oldest);
+    this.#events.left(id, lastSequence);
+  }
+}

@@ -1,0 +1,74 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { afterAll, beforeAll, onTestFinished } from "vitest";
+
+export const CLI = fileURLToPath(new URL("../../packages/cli/bin/polytopic.js", import.meta.url));
+
+// Below the range from which outgoing connections get their ports, and apart for each test process.
+let nextPort = 20_000 + (process.pid % 120) * 100;
+
+export async function freePort() {
+  for (let attempts = 0; attempts < 100; attempts++) {
+    const port = nextPort++;
+    const probe = createServer().listen(port, "127.0.0.1");
+    if (
+      await once(probe, "listening").then(
+        () => once(probe.close(), "close"),
+        () => false,
+      )
+    )
+      return port;
+  }
+  throw new Error("no free port");
+}
+
+export const freeEndpoint = async (protocol = "tcp") => `${protocol}/127.0.0.1:${await freePort()}`;
+
+/** The real `polytopic router`, on loopback, which can be killed and started again on the same ports. */
+export async function makeRouter(...extraArguments) {
+  const [tcp, port] = [await freeEndpoint(), await freePort()];
+  const router = {
+    tcp,
+    ws: `${extraArguments.includes("--websocket-cert") ? "wss" : "ws"}://127.0.0.1:${port}`,
+    stderr: "",
+    child: undefined,
+    async start() {
+      router.child = spawn(process.execPath, [
+        CLI,
+        "router",
+        "--listen",
+        tcp,
+        "--websocket",
+        String(port),
+        ...extraArguments,
+      ]);
+      router.child.stderr.on("data", (chunk) => (router.stderr += chunk));
+      for await (const line of createInterface(router.child.stdout)) if (line.includes(router.ws)) return router;
+      throw new Error(`the router did not start: ${router.stderr}`);
+    },
+    async kill(signal = "SIGKILL") {
+      const { child } = router;
+      return child?.exitCode === null && child.signalCode === null && child.kill(signal)
+        ? once(child, "exit")
+        : undefined;
+    },
+  };
+  return router;
+}
+
+export async function testRouter(...extraArguments) {
+  const router = await makeRouter(...extraArguments);
+  onTestFinished(() => router.kill());
+  return router.start();
+}
+
+/** One router for a whole test file. */
+export async function fileRouter() {
+  const router = await makeRouter();
+  beforeAll(() => router.start());
+  afterAll(() => router.kill());
+  return router;
+}
