@@ -34,6 +34,32 @@ describe.each([cdr, protobuf, flatbuffers, json])("$name", (codec) => {
     expect(thrownBy(() => publisher.publish("no message")).code).toBe("INVALID_VALUE");
   });
 
+  test("a loan takes the rest of its value as it is at that moment, by the topic's validation", async () => {
+    const { publisher, subscriber, warnings } = await testPair(topic("frames", codec(Frame), { validation: "warn" }));
+    const rest = { level: 300, ids: [1] };
+    const loan = publisher.loanArrays(rest, { depth: 1 });
+    rest.ids[0] = 2;
+    loan.arrays.depth[0] = 5;
+    loan.publish();
+    expect(subscriber.tryReceive().value).toStrictEqual({
+      ...empty,
+      level: 44,
+      ids: Int32Array.of(1),
+      depth: Float32Array.of(5),
+    });
+    expect(warnings).toMatchObject([{ path: "level" }]);
+  });
+
+  test("an array that was released is not published as an empty one", async () => {
+    const { publisher } = await testPair(topic("frames", codec(Frame)));
+    const data = Uint8Array.of(1);
+    structuredClone(data.buffer, { transfer: [data.buffer] });
+    expect(thrownBy(() => publisher.publish({ data }))).toMatchObject({
+      path: "data",
+      reason: expect.stringContaining("released"),
+    });
+  });
+
   describe.each([memory({ domain }), shm({ domain })])("over $name", (transport) => {
     const pair = (options = {}) => testPair(topic(randomUUID(), codec(Frame), options), transport);
 
@@ -156,7 +182,7 @@ describe("matching", () => {
     ["the last field removed", { a: t.int32 }, ["cdr"]],
     ["a field removed, with ids kept", { b: t.field(t.string, { id: 2 }) }, ["cdr"]],
     ["a field renamed", { renamed: t.int32, b: t.string }, ["cdr"]],
-    ["a field made optional", { a: t.optional(t.int32), b: t.string }, ["cdr"]],
+    ["a field made optional", { a: t.optional(t.int32), b: t.string }, ["cdr", "protobuf"]],
     ["an integer widened", { a: t.int64, b: t.string }, ["cdr", "flatbuffers"]],
     ["an integer narrowed", { a: t.int16, b: t.string }, ALL],
     ["a field inserted before others", { first: t.int32, a: t.int32 }, ALL],
@@ -180,6 +206,38 @@ describe("matching", () => {
     }
   });
 
+  const Pair = t.message("test/Pair", { a: t.string });
+  const Go = (values) => ({ a: t.enum("test/Go", values) });
+  test.each([
+    ["a variant made optional", { u: t.union({ a: Pair }) }, { u: t.union({ a: t.optional(Pair) }) }],
+    ["a variant no longer optional", { u: t.union({ a: t.optional(Pair) }) }, { u: t.union({ a: Pair }) }],
+    ["two fields read as one union", { a: t.int32, b: t.int32 }, { u: t.union({ a: t.int32, b: t.int32 }) }],
+    [
+      "two unions read as one",
+      { u: t.union({ a: t.int32 }), v: t.union({ b: t.int32 }) },
+      { u: t.union({ a: t.int32, b: t.int32 }) },
+    ],
+    [
+      "a union's second id read as a field",
+      { u: t.union({ a: t.uint32, b: t.uint32 }) },
+      { z: t.field(t.uint32, { id: 2 }) },
+    ],
+    ["an enum whose names swap numbers", Go({ stop: 0, go: 1 }), Go({ go: 0, stop: 1 })],
+  ])("%s would change values, and so is a conflict", (_, written, read) => {
+    const [writer, reader] = [version(written), version(read)];
+    expect(protobuf(reader).conflict(writer, reader)).toEqual(expect.any(String));
+    // FlatBuffers keeps two unions apart by itself.
+    if (!written.v) expect(flatbuffers(reader).conflict(writer, reader)).toEqual(expect.any(String));
+  });
+
+  test("opens that overlap in one node still give a topic one type", async () => {
+    const { node } = await testNode();
+    const outcomes = await Promise.allSettled(
+      [Frame, Pair].map((schema) => node.publisher(topic("race", cdr(schema)))),
+    );
+    expect(outcomes).toMatchObject([{ status: "fulfilled" }, { reason: { code: "MISMATCH" } }]);
+  });
+
   test("a mismatch says where the schemas differ", async () => {
     const { node } = await testNode();
     await node.subscriber(topic("versions", cdr(version({ items: t.array(Inner(t.float64)) }))));
@@ -192,12 +250,13 @@ describe("matching", () => {
   });
 
   test("endpoints that open at the same moment both get an event, and exchange nothing", async () => {
-    const { node, warnings } = await testNode();
+    const transport = memory({ domain: randomUUID() });
+    const [{ node, warnings }, other] = [await testNode(transport), await testNode(transport)];
     const [publisher, subscriber] = await Promise.all([
       node.publisher(topic("race", cdr(version(first)))),
-      node.subscriber(topic("race", protobuf(version(first)))),
+      other.node.subscriber(topic("race", protobuf(version(first)))),
     ]);
-    await expect.poll(() => warnings.map(({ code }) => code)).toEqual(["MISMATCH", "MISMATCH"]);
+    await expect.poll(() => [warnings, other.warnings]).toMatchObject([[{ code: "MISMATCH" }], [{ code: "MISMATCH" }]]);
     publisher.publish({});
     expect([subscriber.tryReceive(), subscriber.matches, publisher.matches]).toEqual([undefined, [], []]);
     await expect(publisher.waitForSubscribers(1, { timeoutMs: 1 })).rejects.toThrow(

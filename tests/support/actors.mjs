@@ -17,7 +17,7 @@ const counts = (suffix = "") =>
 const bytes = (suffix = "") => topic(topicName + suffix, raw(), topicOptions);
 
 const report = (value) =>
-  parentPort ? parentPort.postMessage(value) : new Promise((done) => process.send(value, done));
+  parentPort ? parentPort.postMessage(value) : new Promise((done) => process.send?.(value, done) ?? done());
 const sha256 = (data) => createHash("sha256").update(data).digest("hex");
 const codeOf = (action) => (async () => action())().catch(({ code }) => code);
 
@@ -26,11 +26,12 @@ if (options.noTicks) {
   const { setInterval } = globalThis;
   globalThis.setInterval = (callback) => setInterval(callback, 1e9);
 }
+if (name === "churn") await report("starting");
 const node = await createNode({ name, transports: [shm({ domain, wake })] });
 
 const actors = {
-  async publish({ count, pad = 0, everyMs, ending = "close" }) {
-    const publisher = await node.publisher(counts());
+  async publish({ count, pad = 0, everyMs, ending = "close", overrides }) {
+    const publisher = await node.publisher(counts(), overrides);
     await publisher.waitForSubscribers(options.subscribers ?? 1, PATIENCE);
     await report("matched");
     for (let n = 1; n <= count; n++) {
@@ -115,6 +116,21 @@ const actors = {
     await sleep(forMs);
     const { user, system } = process.cpuUsage(before);
     await report((user + system) / 1000 / (performance.now() - start));
+  },
+
+  /** Opens and closes endpoints of every kind until it is killed. */
+  async churn() {
+    node.on("warning", () => {});
+    for (let round = 0; round < 10_000; round++) {
+      const subject = counts(round % 2 === 0 ? "" : `/own${round % 6}`);
+      const endpoints = [
+        await node.subscriber(subject, { onMessage() {} }),
+        await node.publisher(subject, { history: round % 3 }),
+      ];
+      await endpoints[1].send({ pad: new Uint8Array(round * 2000) }, PATIENCE);
+      for (const endpoint of endpoints.reverse()) await endpoint.close({ timeoutMs: 20 });
+      if (round === 5) await report("through");
+    }
   },
 
   /** Holds a borrow, a loan and a waiting subscriber. */

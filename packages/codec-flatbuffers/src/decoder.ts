@@ -162,6 +162,7 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
         `class ${name} { #r; #s; #e; #p;`,
         "constructor(r, s, e, p) { this.#r = r; this.#s = s; this.#e = e; this.#p = p; }",
         tableOf(type).slots.map(getter),
+        !type.fields.some(({ name }) => name === "toJSON") && "toJSON() { return this[INSPECT](); }",
         `[INSPECT]() { return ${messageLiteral(type, ({ name }) => `this[${quote(name)}]`)}; } }`,
       ),
     );

@@ -126,6 +126,11 @@ export const sizes: SizeModel = {
 };
 
 export const evolution: EvolutionRules = {
-  numbered: (type) => tableOf(type).slots.map(({ entry, field }) => ({ number: entry + 1, field })),
+  numbered: (type) =>
+    tableOf(type).slots.flatMap(({ entry, field, tagOffset }) => [
+      { number: entry + 1, field },
+      ...(tagOffset ? [{ number: entry + 2, field, continued: true }] : []),
+    ]),
+  omitsZeros: false,
   readsScalar: (written, read) => traitsOf(written) === traitsOf(read),
 };

@@ -33,6 +33,10 @@ export class ListView<Element> implements List<Element> {
     return position >= 0 && position < this.length ? this.#read(position) : undefined;
   }
 
+  toJSON(): Element[] {
+    return [...this];
+  }
+
   *[Symbol.iterator](): Iterator<Element> {
     for (let index = 0; index < this.length; index++) yield this.#read(index);
   }

@@ -172,7 +172,7 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
     return lines(
       BUFFERS,
       // An empty message is two bytes on the wire, however many fields its object has.
-      record.fields.length > 32 && `spend(${record.fields.length});`,
+      record.fields.length > 32 && `spend(${record.fields.length >> 3});`,
       "let tag = 0, n = 0, from = 0;",
       readers.map((reader) => `let ${reader.locals};`),
       locateFields(program, owner.kind === "message" || singleOnly ? record.fields : [], body),

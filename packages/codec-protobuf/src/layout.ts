@@ -131,7 +131,12 @@ export const sizes: SizeModel = {
 
 export const evolution: EvolutionRules = {
   numbered: (type: MessageSchema) =>
-    recordOf(type).slots.map(({ number, field, variant }) => ({ number, field: variant ?? field })),
+    recordOf(type).slots.map(({ number, field, variant }) => ({
+      number,
+      field: variant ?? field,
+      union: variant && field.name,
+    })),
+  omitsZeros: true,
   // An integer may widen. Protobuf also lets it narrow, by cutting off the high bits, which would change values.
   readsScalar(written: ScalarType | EnumType, read: ScalarType | EnumType): boolean {
     const [from, to] = [traitsOf(written), traitsOf(read)];

@@ -117,6 +117,11 @@ export function checkChoice<T extends string>(option: string, value: T, choices:
 
 /** Refuses a misspelt option, which would otherwise leave its default in force unnoticed. */
 export function checkOptionNames(owner: string, options: object, known: readonly string[], topic?: string): void {
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new PolytopicError("INVALID_ARGUMENT", `${owner} takes its options as an object, got ${describe(options)}`, {
+      topic,
+    });
+  }
   const stranger = Object.keys(options).find((name) => !known.includes(name));
   if (stranger === undefined) return;
   const reason = `${owner} has no option ${quote(stranger)}; it takes ${known.join(", ")}`;

@@ -18,6 +18,20 @@ describe("arguments", () => {
     [() => counts({ depth: 0 }), "depth must be a whole number from 1 to 65536, got 0"],
     [() => counts({ overflow: "block" }), 'overflow must be one of "drop-oldest", "drop-newest", "wait", got "block"'],
     [() => counts({ dept: 1 }), 'no option "dept"'],
+    [async () => (await testPair(counts())).subscriber.receive(500), "takes its options as an object, got 500"],
+    [async () => (await testNode()).node.subscriber(counts(), () => {}), "as an object, got a function"],
+    [
+      async () => (await testPair(counts())).subscriber.receive({ signal: new AbortController() }),
+      "must be an AbortSignal",
+    ],
+    [() => topic("a/b*", raw()), "only as whole parts"],
+    [() => counts({ priority: 8 }), "priority must be a whole number from 1 to 7"],
+    [
+      () => counts({ compression: { algorithm: "gzip", level: 10 } }),
+      "the level of gzip must be a whole number from 1 to 9",
+    ],
+    [async () => (await testNode()).node.subscriber(topic("a/*", raw())), "wildcards need a transport that has them"],
+    [async () => (await testNode()).node.publisher(counts({ route: "network" })), "has no such transport"],
     [() => createNode({}), "a node needs a name"],
     [() => createNode({ name: "a", transports: [memory] }), "transports must list"],
     [async () => (await testNode()).node.subscriber("counts"), "expected a topic made by"],
@@ -149,7 +163,7 @@ describe("closing", () => {
     const sends = [1, 2, 3, 4, 5, 6].map((n) => publisher.send({ n }));
     await node[Symbol.asyncDispose]();
     await Promise.all([...sends, loop]);
-    await expect.poll(() => byCallback).toEqual([1, 2, 3, 4, 5, 6]);
+    expect(byCallback).toEqual([1, 2, 3, 4, 5, 6]);
     expect(byLoop).toEqual([1, 2, 3, 4, 5, 6]);
   });
 

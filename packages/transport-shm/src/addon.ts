@@ -51,6 +51,7 @@ export interface Writer extends Closable {
   sendLoan(token: number, buffer: ArrayBuffer): number;
   discardLoan(token: number, buffer: ArrayBuffer): void;
   connect(): void;
+  maxSubscribers(): number;
   subscribers(): Port[];
 }
 

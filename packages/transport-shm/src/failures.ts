@@ -21,6 +21,11 @@ const ADVICE: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [/^Escaped$/, "RELEASED", "the loan's buffer was transferred or taken over by a stream, so it cannot be sent"],
   [/^Closed$/, "CLOSED", "shared memory was closed because the process is exiting"],
   [
+    /EMFILE|os error 24|FileHandleLimit/,
+    "LIMIT_REACHED",
+    "this process has run out of file descriptors; raise ulimit -n, or use fewer nodes",
+  ],
+  [
     /VersionMismatch/,
     "TRANSPORT_FAILED",
     "another process in this domain uses a version of iceoryx2 other than 0.10.0",
@@ -51,8 +56,9 @@ export function translate(cause: unknown): PolytopicError {
 
 /** Another process is creating or removing the same service, or a dead one has yet to be cleared out of it. */
 const PASSING =
-  /AlreadyExists|IsBeingCreated|IsMarkedForDestruction|DoesNotExist|HangsInCreation|CorruptedState|InFlux|ExceedsMax|InternalFailure/;
-const ATTEMPTS = 8;
+  /AlreadyExists|IsBeingCreated|IsMarkedForDestruction|DoesNotExist|HangsInCreation|CorruptedState|InFlux|ExceedsMax|InternalFailure|Interrupt/;
+/** A service that its creator left unfinished is removed after a second. A limit is given up on sooner. */
+const PATIENCE_MS = { usual: 5000, atLimit: 250 };
 
 export function isPassing(error: unknown): boolean {
   return PASSING.test(messageOf(error));
@@ -60,13 +66,15 @@ export function isPassing(error: unknown): boolean {
 
 /** Opens something that other processes may be opening at the same moment, without blocking between attempts. */
 export async function openWithRetries<Opened>(open: () => Opened, beforeRetry: () => void): Promise<Opened> {
+  const start = performance.now();
   for (let attempt = 1; ; attempt++) {
     try {
       return open();
     } catch (error) {
-      if (attempt === ATTEMPTS || !isPassing(error)) throw translate(error);
+      const patienceMs = messageOf(error).includes("ExceedsMax") ? PATIENCE_MS.atLimit : PATIENCE_MS.usual;
+      if (performance.now() - start > patienceMs || !isPassing(error)) throw translate(error);
     }
-    await sleep(2 ** attempt);
+    await sleep(Math.min(2 ** attempt, 100));
     beforeRetry();
   }
 }

@@ -10,6 +10,7 @@ import { Waker } from "./waker.js";
 // iceoryx2 can only spin or drop when a subscriber is full, so lossless delivery counts acknowledgements instead.
 
 const NO_BYTES = new Uint8Array(0);
+const FAILURES_BEFORE_WARNING = 10;
 
 /** A subscriber's line to one publisher. It is opened when first needed. */
 export class Acknowledger extends Acknowledgements {
@@ -23,9 +24,13 @@ export class Acknowledger extends Acknowledgements {
     warn: (warning: PolytopicError) => void,
   ) {
     const { domain, settings } = session;
-    const [data, events] = [feedbackService(publisher, settings), feedbackEvents(publisher, settings)];
+    const [data, events] = [
+      feedbackService(publisher, settings.maxSubscribers),
+      feedbackEvents(publisher, settings.maxSubscribers),
+    ];
     const header = new Header();
     const line: { writer?: Writer; send?: Send } = {};
+    let failures = 0;
     super(window, (sequence) => {
       try {
         line.writer ??= new (addon().Writer)(domain, data, events, subscriber, 1, header.bytes);
@@ -33,7 +38,7 @@ export class Acknowledger extends Acknowledgements {
         header.write(0, 0, 0, { sequence, timestamp: 0n });
         return line.send(NO_BYTES, 0, 0, 0, undefined, 0) > 0;
       } catch (error) {
-        if (!isPassing(error)) warn(translate(error));
+        if (++failures === (isPassing(error) ? FAILURES_BEFORE_WARNING : 1)) warn(translate(error));
         return false;
       }
     });
@@ -54,11 +59,17 @@ export class FeedbackInbox {
   readonly #header = new Header();
   #subscribers = new Map<string, string>();
 
-  constructor({ domain, settings }: Session, publisher: string, wake: () => void) {
-    this.#reader = new (addon().Reader)(domain, feedbackService(publisher, settings), publisher, 1, this.#header.bytes);
+  constructor({ domain, settings }: Session, publisher: string, maxSubscribers: number, wake: () => void) {
+    this.#reader = new (addon().Reader)(
+      domain,
+      feedbackService(publisher, maxSubscribers),
+      publisher,
+      1,
+      this.#header.bytes,
+    );
     try {
       this.#take = this.#reader.taker();
-      this.waker = new Waker(domain, feedbackEvents(publisher, settings), settings.pollMs, wake);
+      this.waker = new Waker(domain, feedbackEvents(publisher, maxSubscribers), settings.pollMs, wake);
     } catch (error) {
       this.#reader.close();
       throw error;

@@ -61,11 +61,11 @@ export function dataEvents(key: string, { maxPublishers, maxSubscribers }: PortL
 }
 
 /** Carries acknowledgements to one publisher. Only each subscriber's latest matters. */
-export function feedbackService(publisher: string, { maxSubscribers }: PortLimits): DataSettings {
+export function feedbackService(publisher: string, maxSubscribers: number): DataSettings {
   const name = `polytopic/1/feedback/${publisher}`;
   return { name, maxPublishers: maxSubscribers, maxSubscribers: 1, bufferSize: 1, historySize: 0, maxBorrows: 1 };
 }
 
-export function feedbackEvents(publisher: string, { maxSubscribers }: PortLimits): EventSettings {
+export function feedbackEvents(publisher: string, maxSubscribers: number): EventSettings {
   return { name: `polytopic/1/feedback/${publisher}`, maxPorts: maxSubscribers, maxEventId: 0 };
 }

@@ -10,6 +10,7 @@ import {
   type PublisherLink,
   quote,
   Region,
+  until,
 } from "@polytopic/core/transport";
 import { addon, type Send, type Writer } from "./addon.js";
 import { translate } from "./failures.js";
@@ -26,6 +27,7 @@ import { fetchEagerly } from "./subscriber-link.js";
 const MAX_LOANS = 12;
 /** A plain iceoryx2 subscriber cannot say that it has everything, so a closing publisher gives it this long. */
 const UNANNOUNCED_LINGER_MS = 100;
+const JOIN_PATIENCE_MS = 1000;
 
 interface Subscription extends Identity {
   readonly since: number;
@@ -40,6 +42,8 @@ export class ShmPublisherLink implements PublisherLink, Member {
   readonly #header = new Header();
   /** By port. */
   readonly #subscriptions = new Map<string, Subscription>();
+  /** Subscribers that were there first. They are owed every message, even if they have yet to join our service. */
+  readonly #earlier = new Set<string>();
   readonly #unreachable = new UnreachablePorts();
   readonly #loans = new Leases((token, buffer) => this.#writer.discardLoan(token, buffer));
   #writer!: Writer;
@@ -64,12 +68,13 @@ export class ShmPublisherLink implements PublisherLink, Member {
     const data = dataService(key, self.history, self.depth, settings);
     try {
       session.registry.announce(link.entry, self);
-      if (self.overflow === "wait")
-        link.#feedback = await session.open(() => new FeedbackInbox(session, self.id, events.wake));
       link.#writer = await session.open(
         () => new (addon().Writer)(domain, data, dataEvents(key, settings), self.id, MAX_LOANS, link.#header.bytes),
       );
       link.#send = link.#writer.sender();
+      if (self.overflow === "wait") link.#feedback = await session.open(() => link.#openFeedback(events.wake));
+      for (const { id, role } of self.history > 0 ? session.announcements(key) : [])
+        if (role === "subscriber") link.#earlier.add(id);
       session.members.add(link);
       link.refresh();
     } catch (error) {
@@ -77,7 +82,14 @@ export class ShmPublisherLink implements PublisherLink, Member {
       throw translate(error);
     }
     session.ring(key);
+    const hasJoined = (id: string) => [...link.#subscriptions.values()].some((subscription) => subscription.id === id);
+    await until(() => [...link.#earlier].every(hasJoined), performance.now() + JOIN_PATIENCE_MS);
     return link;
+  }
+
+  /** The topic's first endpoint decided how many subscribers there can be. */
+  #openFeedback(wake: () => void): FeedbackInbox {
+    return new FeedbackInbox(this.#session, this.#self.id, this.#writer.maxSubscribers(), wake);
   }
 
   send(frame: Frame, skew: number): void {
@@ -148,7 +160,9 @@ export class ShmPublisherLink implements PublisherLink, Member {
     for (const port of newcomers) {
       const identity = identify(port, registry, entries);
       if (!identity) continue;
-      const since = Math.max(0, joinedAfter - Math.min(this.#self.history, port.bufferSize));
+      // History that did not fit in its buffer beside that message was never its due.
+      const replayedAfter = Math.max(0, joinedAfter - this.#self.history, this.#sequence - port.bufferSize);
+      const since = this.#earlier.has(identity.id) ? 0 : replayedAfter;
       this.#subscriptions.set(port.id, { ...identity, since, confirmed: false });
       this.#events.joined({ id: identity.id, announcement: identity.announcement, since, capacity: port.bufferSize });
     }
@@ -162,11 +176,8 @@ export class ShmPublisherLink implements PublisherLink, Member {
     const deadline = performance.now() + lingerMs;
     try {
       while (this.#linger() && performance.now() < deadline) await sleep(1);
-      const silent = this.#owed().find(({ announcement }) => announcement)?.announcement;
-      if (silent) {
-        const reason = `closed before a subscriber of node ${quote(silent.node)} confirmed the last messages; it may lose them`;
-        this.#events.warn(new PolytopicError("DELIVERY_WEAKENED", reason));
-      }
+      const warning = this.#unconfirmed();
+      if (warning) this.#events.warn(warning);
     } catch (error) {
       this.#events.warn(translate(error));
     }
@@ -176,8 +187,11 @@ export class ShmPublisherLink implements PublisherLink, Member {
   exit(lastCall: boolean): boolean {
     try {
       if (!lastCall && this.#linger()) return true;
+      const warning = this.#session.members.has(this) && this.#unconfirmed();
+      // No listener would run any more.
+      if (warning) console.warn("%s", `polytopic: ${warning.code}: ${warning.message}`);
     } catch {
-      // No listener would run any more, and the process's exit code must stay its own.
+      // The process's exit code must stay its own.
     }
     this.#release();
     return false;
@@ -214,6 +228,12 @@ export class ShmPublisherLink implements PublisherLink, Member {
     return [...this.#subscriptions.values()].filter(({ since, confirmed }) => since < this.#sequence && !confirmed);
   }
 
+  #unconfirmed(): PolytopicError | undefined {
+    const silent = this.#owed().find(({ announcement }) => announcement)?.announcement;
+    const reason = `closed before a subscriber of node ${quote(silent?.node ?? "")} confirmed the last messages; it may lose them`;
+    return silent && new PolytopicError("DELIVERY_WEAKENED", reason, { topic: silent.topic });
+  }
+
   /** One step of closing. Returns whether some subscriber may still be without the last messages. */
   #linger(): boolean {
     if (!this.#session.members.has(this)) return false;
@@ -221,7 +241,7 @@ export class ShmPublisherLink implements PublisherLink, Member {
     if (this.#owed().length === 0) return false;
     if (this.#closingSince === undefined) {
       this.#closingSince = performance.now();
-      this.#feedback ??= new FeedbackInbox(this.#session, this.#self.id, () => {});
+      this.#feedback ??= this.#openFeedback(() => {});
       this.#report();
       this.#session.ring(this.entry.key);
     }
@@ -235,7 +255,8 @@ export class ShmPublisherLink implements PublisherLink, Member {
     this.#loans.endAll();
     this.#writer?.close();
     this.#feedback?.close();
-    this.#session.registry.withdraw(this.entry);
+    // A subscriber that was too busy to confirm can still learn from our progress what it has lost.
+    this.#session.registry.withdraw(this.entry, wasMember && this.#unconfirmed() !== undefined);
     if (wasMember) this.#session.ring(this.entry.key);
   }
 }

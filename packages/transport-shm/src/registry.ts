@@ -80,8 +80,8 @@ export class Registry {
     this.#write(entry, "progress", JSON.stringify({ version: 1, ...progress }));
   }
 
-  withdraw(entry: Entry): void {
-    for (const kind of ["json", "progress", "json.tmp", "progress.tmp"])
+  withdraw(entry: Entry, keepProgress = false): void {
+    for (const kind of ["json", "json.tmp", "progress.tmp", ...(keepProgress ? [] : ["progress"])])
       rmSync(this.#path(entry, kind), { force: true });
     try {
       rmdirSync(`${this.#folder}/${entry.key}`);

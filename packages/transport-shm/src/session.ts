@@ -1,6 +1,6 @@
 import { performance } from "node:perf_hooks";
-import type { PolytopicError } from "@polytopic/core";
-import type { Announcement } from "@polytopic/core/transport";
+import { PolytopicError } from "@polytopic/core";
+import { type Announcement, messageOf } from "@polytopic/core/transport";
 import { addon, type Domain, type Listener, type Notifier } from "./addon.js";
 import { openWithRetries, translate } from "./failures.js";
 import { DOORBELL, type DomainPlace, doorbellId, type PortLimits } from "./layout.js";
@@ -84,7 +84,11 @@ export class Session {
       session.liveEntries();
     } catch (error) {
       session.close();
-      throw translate(error);
+      const failure = translate(error);
+      if (!messageOf(failure.cause).includes("ExceedsMax")) throw failure;
+      throw new PolytopicError("LIMIT_REACHED", `a domain holds at most ${DOORBELL.maxPorts} nodes`, {
+        cause: failure.cause,
+      });
     }
     session.#timer = setInterval(() => session.#tick(), TICK_MS);
     if (sessions.size === 0) process.on("exit", closeAllOnExit);

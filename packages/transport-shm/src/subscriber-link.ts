@@ -36,6 +36,8 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
   /** By port. */
   readonly #publications = new Map<string, Publication>();
   readonly #byId = new Map<string, Publication>();
+  /** Publishers that have been accounted for, while their files last. */
+  #met = new Set<string>();
   readonly #unreachable = new UnreachablePorts();
   #waker!: Waker;
   /** The sender of the last sample, who most likely sends the next. */
@@ -115,6 +117,7 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
       else if (rung) this.#confirmIfClosing(publication);
       else publication.acknowledger?.flush();
     }
+    if (rung) this.#countUnmet();
   }
 
   async close(): Promise<void> {
@@ -207,6 +210,7 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
       };
       this.#publications.set(port.id, publication);
       this.#byId.set(identity.id, publication);
+      this.#met.add(identity.id);
       this.#events.joined({ id: identity.id, announcement: identity.announcement });
     }
     return ports;
@@ -227,12 +231,29 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
   }
 
   #depart(publication: Publication): void {
+    if (!publication.started) this.#start(publication);
     this.fetchAll();
+    if (publication.entry) publication.lastSequence ??= this.#session.registry.progress(publication.entry).lastSequence;
     publication.acknowledger?.close();
     this.#latest = undefined;
     this.#publications.delete(publication.port);
     this.#byId.delete(publication.id);
     this.#events.left(publication.id, publication.lastSequence);
+  }
+
+  /** A publisher that came and went while this thread was busy took its messages with it, but left word of how many. */
+  #countUnmet(): void {
+    const { registry } = this.#session;
+    const entries = registry.entries(this.entry.key);
+    for (const entry of entries) {
+      if (this.#met.has(entry.id) || registry.read(entry) !== undefined) continue;
+      const { since, lastSequence } = registry.progress(entry);
+      if (since[this.#self.id] === undefined || lastSequence === undefined) continue;
+      this.#met.add(entry.id);
+      this.#events.joined({ id: entry.id, announcement: undefined, since: since[this.#self.id] });
+      this.#events.left(entry.id, lastSequence);
+    }
+    this.#met = new Set(entries.map(({ id }) => id).filter((id) => this.#met.has(id)));
   }
 
   #release(): void {

@@ -62,6 +62,15 @@ test.each([
   ]);
 });
 
+test("a lossless publisher serves as many subscribers as the topic's first endpoint allowed", async () => {
+  const subject = bytes({ overflow: "wait", depth: 1 });
+  const { node } = await testNode(shm({ domain, maxSubscribers: 4 }));
+  for (let count = 0; count < 4; count++) await node.subscriber(subject, { onMessage() {} });
+  const publisher = await (await testNode(shm({ domain, maxSubscribers: 1 }))).node.publisher(subject);
+  for (const n of [1, 2, 3]) await publisher.send(numbered(n), PATIENCE);
+  expect(publisher.stats.messages).toBe(3);
+});
+
 test("a subscriber deeper than the topic's first endpoint allowed for is told", async () => {
   const { node, publisher, warnings } = await testPair(bytes(), shm({ domain }));
   await node.subscriber(publisher.topic, { depth: 1000 });
@@ -141,7 +150,7 @@ test.each([
   writeFileSync(path, rewrite(readFileSync(path, "utf8")));
   const { node, warnings } = await testNode(shm({ domain }));
   expect((await node.subscriber(subject)).matches).toHaveLength(usable ? 1 : 0);
-  expect(warnings).toMatchObject(
-    usable ? [] : [{ code: "INVALID_ANNOUNCEMENT", message: expect.stringContaining(path) }],
-  );
+  await expect
+    .poll(() => warnings)
+    .toMatchObject(usable ? [] : [{ code: "INVALID_ANNOUNCEMENT", message: expect.stringContaining(path) }]);
 });

@@ -1,7 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { createHash, randomBytes, randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { readdirSync } from "node:fs";
+import { readdirSync, rmSync, writeFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { cdr } from "@polytopic/codec-cdr";
 import { raw, t, topic } from "@polytopic/core";
@@ -109,6 +110,47 @@ describe("between processes", () => {
     expect(await receiveCounts(await node.subscriber(counts), 2)).toEqual([4, 5]);
   });
 
+  test("a publisher with a history of its own choosing loses nothing for a subscriber that was there first", async () => {
+    const { node, counts, actor } = await scene({ overflow: "wait" });
+    const subscriber = await node.subscriber(counts);
+    actor("publish", { count: 20, subscribers: 0, overrides: { history: 1 } });
+    expect(await receiveCounts(subscriber, 20)).toEqual(upTo(20));
+  });
+
+  test("a lossless subscriber that joins a busy publisher with a full history misses nothing", async () => {
+    const { node, counts, actor } = await scene({ overflow: "wait", depth: 64, history: 64 });
+    await actor("publish", { count: 1e9, subscribers: 0 }).next();
+    for (let round = 0; round < 20; round++) {
+      const subscriber = await node.subscriber(counts);
+      await receiveCounts(subscriber, 200);
+      expect(subscriber.stats.drops).toBe(0);
+      await subscriber.close();
+    }
+  });
+
+  test("what is lost with a publisher that exits while we are busy is reported on both sides", async () => {
+    const { node, counts, name } = await scene(lossless);
+    const subscriber = await node.subscriber(counts);
+    const options = { domain, topic: name, topicOptions: lossless, count: 3, ending: "exit" };
+    const { stderr } = spawnSync(process.execPath, [ACTORS, "publish", JSON.stringify(options)], { encoding: "utf8" });
+    expect(stderr).toMatch(/^polytopic: DELIVERY_WEAKENED: .* node "test" confirmed/);
+    await expect.poll(() => subscriber.stats.drops).toBe(3);
+  });
+
+  test("borrowing gives each of two busy publishers its turn", async () => {
+    const { node, counts } = await scene(lossless);
+    const subscriber = await node.subscriber(counts);
+    const publishers = [await node.publisher(counts), await node.publisher(counts)];
+    const taken = [0, 0];
+    for (let round = 0; round < 1000; round++) {
+      for (const [n, publisher] of publishers.entries()) while (publisher.hasRoom) publisher.publish({ n });
+      const message = subscriber.tryBorrow();
+      taken[message.value.n]++;
+      message.release();
+    }
+    expect(Math.min(...taken)).toBeGreaterThan(150);
+  });
+
   test("a stopped subscriber holds up nobody, and afterwards knows what it missed", async () => {
     const { node, counts, actor } = await scene({ depth: 10 });
     const subscriber = actor("subscribe", { until: 5000 });
@@ -165,6 +207,37 @@ describe("after kill -9", () => {
     await publisher.waitForSubscribers(1, PATIENCE);
     for (const n of upTo(20)) await publisher.send({ n }, PATIENCE);
     expect(await second.next()).toMatchObject({ received: upTo(20), stats: { drops: 0 } });
+  });
+
+  test("at any moment, start-up included, the next process still joins", { timeout: 600_000 }, async () => {
+    const own = randomUUID();
+    const options = { domain: own, topicOptions: lossless };
+    const { node } = await testNode(shm({ domain: own }));
+    await node.subscriber(topic("counts", cdr(Count), lossless), { onMessage() {} });
+    for (let round = 0; round < Number(process.env.POLYTOPIC_KILLS ?? 40); round++) {
+      const victim = spawnActor("churn", options);
+      await victim.next();
+      await sleep((round * 37) % 90);
+      expect(await victim.kill()).toEqual({ code: null, signal: "SIGKILL", output: "" });
+    }
+    const survivor = spawnActor("churn", options);
+    expect([await survivor.next(), await survivor.next()]).toEqual(["starting", "through"]);
+    await survivor.kill();
+    await node.close();
+    expect(await removeDomain(own)).toBe(true);
+  });
+
+  test.each([
+    ["no segment", (path) => rmSync(path)],
+    ["an empty segment", (path) => [rmSync(path), writeFileSync(path, "")]],
+  ])("a service that was left with %s is cleared away", async (_, damage) => {
+    const own = randomUUID();
+    const victim = spawnActor("everythingOpen", { domain: own, ending: "stay" });
+    await victim.next();
+    await victim.kill();
+    for (const name of segmentsOf(own).filter((file) => file.endsWith(".dynamic"))) damage(`/dev/shm/${name}`);
+    expect(await spawnActor("everythingOpen", { domain: own }).exited).toEqual(CLEAN_EXIT);
+    await removeDomain(own);
   });
 
   test("a borrowed message stays readable", async () => {

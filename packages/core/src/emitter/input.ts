@@ -99,7 +99,7 @@ export function openArray(type: ArrayType): string {
   const typed = typedArrayOf(type);
   return lines(
     `if (${typed ? `!(x instanceof ${typed.accessor}Array) && ` : ""}!Array.isArray(x) && !isList(x)) refuse();`,
-    `const n = x.length;`,
+    `const n = x.length; if (n === 0 && isDetached(x)) refuse();`,
     type.length !== undefined && `if (n !== ${type.length}) refuse();`,
     type.maxLength !== undefined && `if (n > ${type.maxLength}) refuse();`,
   );

@@ -1,7 +1,7 @@
 import { isBlank } from "../bytes/blank.js";
 import type { Region } from "../bytes/region.js";
 import { utf8Encoder, utf8Length } from "../bytes/utf8.js";
-import { isList, isRecord, type TypedArray } from "../schema/scalars.js";
+import { isDetached, isList, isRecord, type TypedArray } from "../schema/scalars.js";
 
 /** Past this length the engine's encoder beats a loop. */
 const SHORT_TEXT = 48;
@@ -36,6 +36,7 @@ export const writeRuntime = {
   /** Stands for a message that was left out. */
   NOTHING: Object.freeze({}),
   refuse,
+  isDetached,
   isList,
   isRecord,
   putUtf8,

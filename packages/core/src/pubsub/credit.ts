@@ -5,6 +5,7 @@ interface Account {
   /** Whether `acknowledged` is the subscriber's own word rather than where it is thought to have joined. */
   confirmed: boolean;
   readonly window: number;
+  readonly node: string;
 }
 
 /** How far a publisher may run ahead of the subscribers that must lose nothing. */
@@ -16,7 +17,7 @@ export class Credit {
   open({ id, announcement, since, capacity }: Peer, sequence: number): void {
     if (announcement?.overflow !== "wait" || this.#accounts.has(id)) return;
     const window = Math.min(announcement.depth, capacity ?? announcement.depth);
-    this.#accounts.set(id, { acknowledged: since ?? sequence, confirmed: false, window });
+    this.#accounts.set(id, { acknowledged: since ?? sequence, confirmed: false, window, node: announcement.node });
     this.#update();
   }
 
@@ -26,6 +27,11 @@ export class Credit {
     account.acknowledged = sequence;
     account.confirmed = true;
     this.#update();
+  }
+
+  /** The node of the subscriber that has least room. */
+  get tightest(): string | undefined {
+    return [...this.#accounts.values()].find(({ acknowledged, window }) => acknowledged + window === this.limit)?.node;
   }
 
   close(id: string): void {

@@ -78,10 +78,10 @@ export abstract class Endpoint<In, Out, Link extends PublisherLink | SubscriberL
       history,
     };
     const counterpart = role === "publisher" ? "subscriber" : "publisher";
-    this.#matchWaiters = new Waiters(topic.name, (count) => {
-      const mismatch = [...this.#relations.values()].find(({ verdict }) => verdict.mismatch)?.verdict.mismatch;
-      return `${count} matching ${counterpart}(s), and ${this.matches.length} came${mismatch ? `; it ${mismatch.reason}` : ""}`;
-    });
+    this.#matchWaiters = new Waiters(
+      topic.name,
+      (count) => `${count} matching ${counterpart}(s), and ${this.matches.length} came${this.whyNotMore()}`,
+    );
   }
 
   get id(): string {
@@ -144,6 +144,12 @@ export abstract class Endpoint<In, Out, Link extends PublisherLink | SubscriberL
     checkInteger("the count", count, 0, Number.MAX_SAFE_INTEGER, this.topic.name);
     checkWaitOptions(options, this.topic.name);
     if (this.matches.length < count) await this.#matchWaiters.add(count, options);
+  }
+
+  /** For the end of a timeout's message. */
+  protected whyNotMore(): string {
+    const mismatch = [...this.#relations.values()].find(({ verdict }) => verdict.mismatch)?.verdict.mismatch;
+    return mismatch ? `; it ${mismatch.reason}` : "";
   }
 
   protected assertOpen(): void {

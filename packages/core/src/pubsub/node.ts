@@ -57,7 +57,7 @@ class ConnectedNode implements Node {
   readonly name: string;
   readonly #connections: { readonly transport: Transport; readonly connection: Connection }[] = [];
   readonly #endpoints = new Set<AnyEndpoint>();
-  readonly #openings = new Set<Promise<unknown>>();
+  readonly #openings = new Map<string, Promise<unknown>>();
   readonly #events = new Emitter<NodeEvents>(["warning", "connection"]);
   readonly #printer = new WarningPrinter();
   readonly #owner: Owner;
@@ -170,8 +170,12 @@ class ConnectedNode implements Node {
   async #open(endpoint: AnyEndpoint, serdes: readonly Serdes<never, unknown>[]): Promise<void> {
     this.#assertOpen();
     const { role, topic } = endpoint.announcement;
+    // One at a time for each topic, so that each is judged against the one before.
+    const earlier = this.#openings.get(topic);
     const opening = (async () => {
+      await earlier?.catch(() => {});
       try {
+        this.#assertOpen();
         const ways = this.#waysFor(role, endpoint.topic);
         // A wildcard may well cover topics of several types. Those that do not match are reported as events.
         if (!hasWildcard(topic)) refuseKnownMismatch(role, serdes, await announcementsOn(ways, topic));
@@ -184,8 +188,8 @@ class ConnectedNode implements Node {
         throw onTopic(topic, error, "TRANSPORT_FAILED");
       }
     })();
-    this.#openings.add(opening);
-    await opening.finally(() => this.#openings.delete(opening));
+    this.#openings.set(topic, opening);
+    await opening.finally(() => this.#openings.get(topic) === opening && this.#openings.delete(topic));
   }
 
   /** Publishers go first, so that this node's own subscribers get their last messages. */
@@ -196,7 +200,7 @@ class ConnectedNode implements Node {
     const publishers = endpoints.filter((endpoint) => endpoint instanceof TopicPublisher);
     // Each step runs even if one before it failed, so that nothing is left open.
     const outcomes = await Promise.allSettled(publishers.map((publisher) => publisher.closeBy(deadline)));
-    await Promise.allSettled(this.#openings);
+    await Promise.allSettled(this.#openings.values());
     outcomes.push(...(await Promise.allSettled(drains.map((drain) => drain(deadline)))));
     outcomes.push(...(await Promise.allSettled(subscribers.map((subscriber) => subscriber.closeBy(deadline)))));
     outcomes.push(...(await Promise.allSettled(this.#connections.map(({ connection }) => connection.close()))));

@@ -1,6 +1,7 @@
 import { MAX_POOLED_BYTES, Pool } from "../bytes/pool.js";
 import { detach, Region, type Span } from "../bytes/region.js";
-import { checkInteger, checkOptionNames, describe, PolytopicError } from "../errors.js";
+import { checkInteger, checkOptionNames, describe, PolytopicError, quote } from "../errors.js";
+import { conform } from "../schema/conform.js";
 import type { TypedArray } from "../schema/scalars.js";
 import type { Connection, Frame, LinkLoan, PublisherEvents, PublisherLink } from "../transport/contract.js";
 import type { ArrayFields, ArrayLoan, Loan, Publisher, PublishOptions, SendOptions } from "./api.js";
@@ -51,7 +52,10 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
   constructor(owner: Owner, topic: Topic<In, Out>) {
     super(owner, "publisher", topic, [topic.serdes]);
     this.#encoder = new Encoder(topic, (warning) => this.warn(this.failure(warning, warning.code)));
-    this.#pending = new Waiters(topic.name, () => "a subscriber to make room");
+    this.#pending = new Waiters(topic.name, () => {
+      const node = this.#sequence >= this.#credit.limit ? this.#credit.tightest : undefined;
+      return node === undefined ? "the network to make room" : `a subscriber of node ${quote(node)} to make room`;
+    });
     this.#lender = {
       topic: topic.name,
       openLoans: new Set(),
@@ -104,7 +108,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
 
   publish(value: In, options?: PublishOptions): void {
     this.#assertRoom();
-    this.#publish(value, options && this.#attachmentOf(options));
+    this.#publish(value, options === undefined ? undefined : this.#attachmentOf(options));
   }
 
   async send(value: In, options?: SendOptions): Promise<void> {
@@ -141,9 +145,8 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
     return this.#guarded(() => {
       const blanks = blankArrays(this.topic, value, lengths);
       const layOut = (valid: In) => {
-        const last = (arrays: Arrays) =>
-          this.#copied(encoder.encode({ ...valid, ...arrays }, undefined, false), attachment);
-        const { payload, arrays } = this.#layOutInPlace(valid, blanks, attachment) ?? encodedLast(blanks, last);
+        const { payload, arrays } =
+          this.#layOutInPlace(valid, blanks, attachment) ?? this.#layOutLast(valid, blanks, attachment);
         return new ArraysLoan(this.#lender, payload, arrays as Pick<Out, Name>);
       };
       return encoder.validated({ ...value, ...blanks }, layOut, undefined);
@@ -274,6 +277,18 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
       return { payload: inPlace(room, () => end), arrays };
     room.discard();
     return undefined;
+  }
+
+  /** The rest of the value is checked and copied now, as it would be if it were laid out in place. */
+  #layOutLast(value: In, blanks: Arrays, attachment: Attachment): { payload: Outgoing; arrays: Arrays } {
+    const { schema, validates } = this.topic.serdes;
+    const checked = validates && schema.kind === "message" ? conform(schema, value) : value;
+    const rest = structuredClone(
+      Object.fromEntries(Object.entries(checked as object).filter(([name]) => !Object.hasOwn(blanks, name))),
+    );
+    return encodedLast(blanks, (arrays) =>
+      this.#copied(this.#encoder.encode({ ...rest, ...arrays } as In, undefined, false), attachment),
+    );
   }
 
   #beginLoan(options: PublishOptions | undefined): Attachment {

@@ -24,13 +24,20 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
   #consumers = 0;
   #hasCallback = false;
   #inCallback = false;
+  /** Also while the promise that it returned is pending. */
+  #callbackBusy = false;
+  /** Borrows in a row for which a message was already waiting. */
+  #unbrokenBorrows = 0;
   #serveScheduled = false;
   readonly #drops = new DropReporter((count) => this.#reportDrops(count));
 
   constructor(owner: Owner, topic: Topic<never, Out>, serdes: readonly Serdes<never, Out>[]) {
     super(owner, "subscriber", topic, serdes);
     this.#inbox = new Inbox(topic.depth, topic.overflow, (count) => this.#countDrops(count));
-    this.#receivers = new Waiters(topic.name, () => `a message; ${this.matches.length} publisher(s) match`);
+    this.#receivers = new Waiters(
+      topic.name,
+      () => `a message; ${this.matches.length} publisher(s) match${this.whyNotMore()}`,
+    );
   }
 
   async connect(connection: Connection, network: boolean): Promise<void> {
@@ -106,11 +113,13 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
         this.warn(this.failure(error, "TRANSPORT_FAILED"));
       }
       try {
+        this.#callbackBusy = true;
         const result = message && this.#call(onMessage, message);
         if (typeof (result as PromiseLike<unknown> | undefined)?.then === "function") await result;
       } catch (cause) {
         this.warn(this.failure(callbackFailed("onMessage", cause), "CALLBACK_FAILED"));
       }
+      this.#callbackBusy = false;
       if (borrow) (message as BorrowedMessage<Out> | undefined)?.release();
       if (!message || this.#pacer.due) await this.#pacer.pause();
     }
@@ -126,7 +135,10 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
       this.#pullAll();
       const owed = this.#accountedFor() + this.#inbox.size;
       await until(
-        () => this.closed || this.#consumers === 0 || this.#inbox.size === 0 || this.#accountedFor() >= owed,
+        () =>
+          this.closed ||
+          this.#consumers === 0 ||
+          (!this.#callbackBusy && (this.#inbox.size === 0 || this.#accountedFor() >= owed)),
         deadline,
       );
     };
@@ -209,7 +221,11 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
    */
   #pull(borrow: boolean): void {
     const inbox = this.#inbox;
-    const fetchAll = this.topic.overflow === "drop-newest" || (inbox.sources.length > 1 && !borrow);
+    // Borrowing puts off being fair until one publisher has kept us busy for a whole queue's length.
+    const mustShare =
+      inbox.sources.length > 1 && (!borrow || (inbox.size === 0 && ++this.#unbrokenBorrows > this.topic.depth));
+    if (mustShare) this.#unbrokenBorrows = 0;
+    const fetchAll = this.topic.overflow === "drop-newest" || mustShare;
     if (fetchAll || (inbox.size > 0 && this.topic.overflow === "drop-oldest")) {
       this.#pullAll();
       return;
@@ -229,7 +245,10 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
     for (let skipped = 0; skipped < MAX_SKIPPED_PER_CALL && !this.closed; skipped++) {
       this.#pull(borrow);
       const item = this.#inbox.size > 0 ? this.#inbox.take() : undefined;
-      if (!item) return undefined;
+      if (!item) {
+        this.#unbrokenBorrows = 0;
+        return undefined;
+      }
       const { frame, source } = item;
       if (source.lossless && !source.gone) item.way.link?.acknowledge(source.id, frame.sequence);
       try {
@@ -250,10 +269,13 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
 
   async #next(borrow: boolean, options: WaitOptions | undefined): Promise<Message<Out>> {
     this.#assertPullable();
-    if (options) checkWaitOptions(options, this.topic.name);
-    const message = (this.#receivers.size === 0 && this.#take(borrow)) || (await this.#wait(borrow, options));
-    if (this.#pacer.due) await this.#pacer.pause();
-    return message;
+    if (options !== undefined) checkWaitOptions(options, this.topic.name);
+    // Before taking, so that no message is in hand, and perhaps released by a close, during the pause.
+    if (this.#pacer.due) {
+      await this.#pacer.pause();
+      if (options) checkWaitOptions(options, this.topic.name);
+    }
+    return (this.#receivers.size === 0 && this.#take(borrow)) || (await this.#wait(borrow, options));
   }
 
   #wait(borrow: boolean, options: WaitOptions | undefined): Promise<Message<Out>> {

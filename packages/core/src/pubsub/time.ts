@@ -37,19 +37,19 @@ const TIME_SLICE_MS = 5;
 /** A loop that awaits only promises which are already resolved starves the event loop. This says when to let it in. */
 export class Pacer {
   #sliceEnd = 0;
+  #pausing: Promise<void> | undefined;
 
   get due(): boolean {
     return clock.now() > this.#sliceEnd;
   }
 
-  /** The event loop has just had a turn. */
-  restart(): void {
-    this.#sliceEnd = clock.now() + TIME_SLICE_MS;
-  }
-
-  async pause(): Promise<void> {
-    await nextTurn();
-    this.restart();
+  /** Those who pause together go on in the order that they came. */
+  pause(): Promise<void> {
+    this.#pausing ??= nextTurn().then(() => {
+      this.#pausing = undefined;
+      this.#sliceEnd = clock.now() + TIME_SLICE_MS;
+    });
+    return this.#pausing;
   }
 }
 

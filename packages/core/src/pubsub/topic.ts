@@ -65,6 +65,6 @@ export function withOverrides<In, Out>(base: Topic<In, Out>, overrides: TopicOpt
   if (typeof base?.name !== "string") {
     throw new PolytopicError("INVALID_ARGUMENT", `expected a topic made by topic(name, serdes), got ${describe(base)}`);
   }
-  const options = TOPIC_OPTIONS.map((option) => [option, overrides[option] ?? base[option]]);
+  const options = TOPIC_OPTIONS.map((option) => [option, overrides?.[option] ?? base[option]]);
   return topic(base.name, base.serdes, Object.fromEntries(options));
 }

@@ -19,6 +19,11 @@ export function checkTimeout(timeoutMs: unknown, topic?: string): void {
 export function checkWaitOptions(options: WaitOptions, topic: string, known: readonly string[] = WAIT_OPTIONS): void {
   checkOptionNames("this call", options, known, topic);
   checkTimeout(options.timeoutMs, topic);
+  if (options.signal !== undefined && typeof options.signal?.addEventListener !== "function") {
+    throw new PolytopicError("INVALID_ARGUMENT", `signal must be an AbortSignal, got ${describe(options.signal)}`, {
+      topic,
+    });
+  }
   if (options.signal?.aborted) throw aborted(options.signal, topic);
 }
 

@@ -3,7 +3,7 @@ import { describe, formatPath, type PathStep, PolytopicError, quote } from "../e
 import { defaultOf, fieldOf, zeroOf } from "./defaults.js";
 import { MAX_NESTING } from "./limits.js";
 import type { ArrayType, EnumType, Infer, MapType, MessageSchema, StringType, Type, UnionType } from "./model.js";
-import { isList, isRecord, SCALARS, type ScalarTraits, typedArrayOf } from "./scalars.js";
+import { isDetached, isList, isRecord, SCALARS, type ScalarTraits, typedArrayOf } from "./scalars.js";
 import { typeText } from "./shape.js";
 
 /** A value in the form that subscribers get, with defaults filled in. Throws `INVALID_VALUE` at its first fault. */
@@ -121,6 +121,10 @@ class Conformer {
   #array(type: ArrayType, value: unknown): unknown {
     if (!isList(value)) {
       this.#expected(`an array (${typeText(type)})`, describe(value));
+      return zeroOf(type);
+    }
+    if (isDetached(value)) {
+      this.#expected("an array", "one that was released or transferred");
       return zeroOf(type);
     }
     const length = type.length ?? Math.min(value.length, type.maxLength ?? value.length);

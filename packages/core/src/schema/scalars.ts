@@ -80,6 +80,17 @@ export function typedArrayOf(type: ArrayType): ScalarTraits | undefined {
   return type.length === undefined || isByteArray(type) ? SCALARS[kind satisfies NumberKind] : undefined;
 }
 
+/** Tells a released or transferred typed array from an empty one. */
+export function isDetached(list: ArrayLike<unknown>): boolean {
+  if (list.length > 0 || Array.isArray(list)) return false;
+  try {
+    (list as Uint8Array).at(0);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
 export function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
 }

@@ -1,5 +1,6 @@
-import { checkOptionNames } from "../errors.js";
+import { checkOptionNames, PolytopicError } from "../errors.js";
 import type { Schema } from "../schema/model.js";
+import { isDetached } from "../schema/scalars.js";
 import { checkBytes, type Serdes } from "./serdes.js";
 
 export const RAW_ENCODING = "raw";
@@ -18,7 +19,10 @@ export function raw(options: RawOptions = {}): Serdes<Uint8Array> {
     encoding: options.encoding ?? RAW_ENCODING,
     schema: options.schema ?? { kind: "opaque" },
     validates: true,
-    encode: (bytes) => checkBytes(bytes, "INVALID_VALUE"),
+    encode(bytes) {
+      if (!isDetached(checkBytes(bytes, "INVALID_VALUE"))) return bytes;
+      throw new PolytopicError("INVALID_VALUE", "expected bytes, got an array that was released or transferred");
+    },
     decode: (bytes) => bytes,
   };
 }

@@ -1,14 +1,18 @@
 //! One iceoryx2 node.
 
+use std::sync::Arc;
+
+use iceoryx2::node::{DeadNodeView, NodeDetails, NodeView};
 use iceoryx2::prelude::*;
 use napi::Result;
 use napi_derive::napi;
 
-use crate::{failure, open, space};
+use crate::{debris, failure, open, space};
 
 #[napi]
 pub struct Domain {
-    node: Option<Node<ipc::Service>>,
+    /// With what keeps its watch over empty segments going.
+    node: Option<(Node<ipc::Service>, Arc<()>)>,
 }
 
 #[napi]
@@ -30,8 +34,9 @@ impl Domain {
         let builder = NodeBuilder::new()
             .config(&config)
             .signal_handling_mode(SignalHandlingMode::Disabled);
+        let watch = debris::watch_segments(prefix);
         Ok(Self {
-            node: Some(builder.create().map_err(failure)?),
+            node: Some((builder.create().map_err(failure)?, watch)),
         })
     }
 
@@ -44,8 +49,14 @@ impl Domain {
     #[napi(catch_unwind)]
     pub fn sweep(&self) -> Result<Vec<String>> {
         let mut living = Vec::new();
-        Node::<ipc::Service>::list(self.node()?.config(), |state| {
+        let config = self.node()?.config();
+        Node::<ipc::Service>::list(config, |state| {
             match state {
+                // For a node that died before it wrote its details, iceoryx2 would look under its default root.
+                NodeState::Dead(dead) if dead.details().is_none() => {
+                    let details = NodeDetails::__internal_new(&None, config);
+                    let _ = DeadNodeView::<ipc::Service>::__internal_try_remove_stale_resources(*dead.id(), details);
+                }
                 // If this fails, another process is at it or the next sweep will be.
                 NodeState::Dead(dead) => drop(dead.try_remove_stale_resources()),
                 other => living.push(format!("{:032x}", other.node_id().value())),
@@ -64,6 +75,6 @@ impl Domain {
 
 impl Domain {
     pub fn node(&self) -> Result<&Node<ipc::Service>> {
-        open(self.node.as_ref())
+        Ok(&open(self.node.as_ref())?.0)
     }
 }

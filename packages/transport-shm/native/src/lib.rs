@@ -3,6 +3,7 @@
 //! Nothing here is shared between threads: each JavaScript thread has its own objects. Every class has a `close`,
 //! so that resources go at a known moment and not when the garbage collector gets to them.
 
+mod debris;
 mod direct;
 mod domain;
 mod lease;

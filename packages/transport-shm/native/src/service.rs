@@ -9,7 +9,7 @@ use iceoryx2::service::port_factory::{event, publish_subscribe};
 use napi::Result;
 use napi_derive::napi;
 
-use crate::failure;
+use crate::{debris, failure};
 
 pub const HEADER_BYTES: usize = 32;
 
@@ -53,6 +53,7 @@ pub struct Port {
 
 pub fn open_events(node: &Node<ipc::Service>, settings: &EventSettings) -> Result<event::PortFactory<ipc::Service>> {
     let name = ServiceName::new(&settings.name).map_err(failure)?;
+    debris::check_service(node, &name, MessagingPattern::Event)?;
     let builder = || node.service_builder(&name).event();
     let ports = settings.max_ports as usize;
     builder().open().or_else(|_| {
@@ -66,6 +67,7 @@ pub fn open_events(node: &Node<ipc::Service>, settings: &EventSettings) -> Resul
 
 pub fn open_data(node: &Node<ipc::Service>, settings: &DataSettings) -> Result<DataService> {
     let name = ServiceName::new(&settings.name).map_err(failure)?;
+    debris::check_service(node, &name, MessagingPattern::PublishSubscribe)?;
     let builder = || {
         node.service_builder(&name)
             .publish_subscribe::<[u8]>()

@@ -173,6 +173,11 @@ impl Writer {
     }
 
     #[napi(catch_unwind)]
+    pub fn max_subscribers(&self) -> Result<u32> {
+        Ok(self.ports.get()?.service.static_config().max_subscribers() as u32)
+    }
+
+    #[napi(catch_unwind)]
     pub fn subscribers(&self) -> Result<Vec<Port>> {
         let mut present = Vec::new();
         self.ports.get()?.service.dynamic_config().list_subscribers(|port| {
