@@ -2,6 +2,7 @@ import { deepStrictEqual } from "node:assert";
 import { cdr } from "@polytopic/codec-cdr";
 import { flatbuffers } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
+import { zenohSerdes } from "@polytopic/codec-zenoh";
 import { conform, json, PolytopicError } from "@polytopic/core";
 import { Region } from "@polytopic/core/emitter";
 import { decodeAnnouncement, encodeAnnouncement } from "@polytopic/core/transport";
@@ -84,7 +85,7 @@ const oddities = fc.constantFrom(
   Symbol("odd"),
 );
 
-describe.each([cdr, protobuf, flatbuffers, json])("$name, over random schemas and values", (codec) => {
+describe.each([cdr, protobuf, flatbuffers, zenohSerdes, json])("$name, over random schemas and values", (codec) => {
   test("gives back what it was given, within its own bound, whatever the buffer held", () => {
     check(
       fc.property(cases, fc.nat(7), ([schema, values], start) => {

@@ -16,29 +16,32 @@ const node = (args, cwd = ROOT) => promisify(execFile)(process.execPath, args, {
 describe.each(packages)("the borders of %s", (name) => {
   const manifest = JSON.parse(read("packages", name, "package.json"));
   const folder = join(ROOT, "packages", name, "src");
+  const dependencies = Object.entries(manifest.dependencies ?? {});
 
-  test("it imports only itself, the core's public entries, and Node if it is a transport", () => {
+  test("it imports only itself, the core's public entries, what it declares, and Node if it is no codec", () => {
     const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".ts"));
-    const imports = files.flatMap((file) =>
-      Array.from(read(folder, file).matchAll(/(?:from |import |import\()"([^"\s]+)"/g), ([, target]) => ({
-        file,
-        target,
-      })),
-    );
-    const entry = name.startsWith("codec-") ? "emitter" : "transport";
+    const imports = files.flatMap((file) => Array.from(read(folder, file).matchAll(/(?:from |import |import\()"([^"\s]+)"/g), ([, target]) => ({ file, target })));
+    const isCodec = name.startsWith("codec-");
     const isAllowed = ({ file, target }) => {
       if (target.startsWith(".")) return !relative(folder, resolve(folder, dirname(file), target)).startsWith("..");
-      if (target.startsWith("node:")) return name.startsWith("transport-");
-      return name !== "core" && ["@polytopic/core", `@polytopic/core/${entry}`].includes(target);
+      if (name === "core") return false;
+      if (target.startsWith("node:")) return !isCodec;
+      if (target.startsWith("#") || dependencies.some(([dependency]) => `${target}/`.startsWith(`${dependency}/`))) return true;
+      return ["@polytopic/core", `@polytopic/core/${isCodec ? "emitter" : "transport"}`].includes(target);
     };
     expect(imports.length).toBeGreaterThan(3);
     expect(imports.filter((one) => !isAllowed(one))).toEqual([]);
   });
 
-  test("it has the core as its one peer, and the root links it for installs from git", () => {
-    expect([manifest.dependencies, manifest.devDependencies]).toEqual([undefined, undefined]);
+  test("the core is its one peer, and only the command depends on other packages of ours", () => {
     expect(Object.keys(manifest.peerDependencies ?? {})).toEqual(name === "core" ? [] : ["@polytopic/core"]);
-    expect(JSON.parse(read("package.json")).dependencies[manifest.name]).toBe(`file:packages/${name}`);
+    expect(dependencies.filter(([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/")))).toEqual([]);
+  });
+
+  test("the root links it and repeats its dependencies, as an install from git needs", () => {
+    const thirdParty = Object.fromEntries(dependencies.filter(([dependency]) => !dependency.startsWith("@polytopic/")));
+    expect(JSON.parse(read("package.json")).dependencies).toMatchObject({ ...thirdParty, [manifest.name]: `file:packages/${name}` });
+    expect(manifest.devDependencies).toBeUndefined();
   });
 });
 
@@ -100,9 +103,12 @@ describe("the demo", () => {
     /battery +millivolts +2 B .* 30\/30/,
   ];
 
-  test("runs two processes, prints every topic and exits", async () => {
-    const { stdout, stderr } = await node(["examples/dist/demo/main.js"]);
-    for (const row of [/Process \d+ publishes to process \d+ through shared memory/, ...ROWS])
+  test.each([
+    ["shared memory", []],
+    ["Zenoh", ["--transport", "zenoh"]],
+  ])("runs two processes over %s, prints every topic and exits", async (title, flags) => {
+    const { stdout, stderr } = await node(["examples/dist/demo/main.js", ...flags]);
+    for (const row of [new RegExp(`Process \\d+ publishes to process \\d+ through ${title}`), ...ROWS])
       expect(stdout).toMatch(row);
     expect(stderr).toBe("");
   });

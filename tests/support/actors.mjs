@@ -1,6 +1,6 @@
 // The other side of tests that need a second process or thread. Usage: NAME OPTIONS_AS_JSON.
 import { createHash } from "node:crypto";
-import { rmSync, statfsSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, statfsSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort } from "node:worker_threads";
 import { cdr } from "@polytopic/codec-cdr";
@@ -8,10 +8,11 @@ import { flatbuffers } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
 import { createNode, raw, t, topic } from "@polytopic/core";
 import { shm } from "@polytopic/transport-shm";
+import { zenoh } from "@polytopic/transport-zenoh";
 
 const PATIENCE = { timeoutMs: 30_000 };
 const [name, optionsText] = process.argv.slice(2);
-const { domain, wake, topic: topicName = "counts", topicOptions, ...options } = JSON.parse(optionsText);
+const { domain, wake, network, topic: topicName = "counts", topicOptions, ...options } = JSON.parse(optionsText);
 const counts = (suffix = "") =>
   topic(topicName + suffix, cdr(t.message("test/Count", { n: t.uint32, pad: t.bytes })), topicOptions);
 const bytes = (suffix = "") => topic(topicName + suffix, raw(), topicOptions);
@@ -27,7 +28,7 @@ if (options.noTicks) {
   globalThis.setInterval = (callback) => setInterval(callback, 1e9);
 }
 if (name === "churn") await report("starting");
-const node = await createNode({ name, transports: [shm({ domain, wake })] });
+const node = await createNode({ name, transports: [domain && shm({ domain, wake }), network && zenoh(network)].filter(Boolean) });
 
 const actors = {
   async publish({ count, pad = 0, everyMs, ending = "close", overrides }) {
@@ -131,6 +132,49 @@ const actors = {
       for (const endpoint of endpoints.reverse()) await endpoint.close({ timeoutMs: 20 });
       if (round === 5) await report("through");
     }
+  },
+
+  /** Reports each connection event, and then what it has had once a message comes after a gap. */
+  async endure() {
+    node.on("warning", () => {});
+    node.on("connection", ({ connected }) => report(connected ? "connected" : "disconnected"));
+    const subscriber = await node.subscriber(counts());
+    const first = await subscriber.receive(PATIENCE);
+    await report("receiving");
+    for await (const { value, missed } of subscriber) {
+      if (missed > 0) return report({ sent: value.n - first.value.n + 1, stats: subscriber.stats });
+    }
+  },
+
+  /** Publishes as fast as it can, and reports its peak memory and its longest call. */
+  async flood({ count, pad }) {
+    node.on("warning", () => {});
+    const publisher = await node.publisher(counts());
+    await publisher.waitForSubscribers(1, PATIENCE);
+    await report("matched");
+    await sleep(options.afterMs ?? 0);
+    const value = { pad: new Uint8Array(pad) };
+    let longestMs = 0;
+    for (let n = 1; n <= count; n++) {
+      const start = performance.now();
+      publisher.publish({ ...value, n });
+      longestMs = Math.max(longestMs, performance.now() - start);
+      await sleep(0);
+    }
+    await report({ longestMs, peakBytes: process.resourceUsage().maxRSS * 1024 });
+    await sleep(60_000);
+  },
+
+  /** Keeps its thread busy until `path` exists, and then takes messages up to number `until`. */
+  async stall({ path, until }) {
+    node.on("warning", () => {});
+    const subscriber = await node.subscriber(counts());
+    await subscriber.waitForPublishers(1, PATIENCE);
+    await report("matched");
+    for (let waits = 0; waits < 5000 && !existsSync(path); waits++) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    const peakBytes = process.resourceUsage().maxRSS * 1024;
+    while (subscriber.stats.messages + subscriber.stats.drops < until) await subscriber.receive({ timeoutMs: 200 }).catch(() => {});
+    await report({ peakBytes, stats: subscriber.stats });
   },
 
   /** Holds a borrow, a loan and a waiting subscriber. */

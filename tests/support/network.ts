@@ -1,4 +1,9 @@
 import { spawn } from "node:child_process";
+import { randomUUID } from "node:crypto";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { openSession } from "@polytopic/transport-zenoh";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { createInterface } from "node:readline";
@@ -35,6 +40,8 @@ export async function makeRouter(...extraArguments) {
     ws: `${extraArguments.includes("--websocket-cert") ? "wss" : "ws"}://127.0.0.1:${port}`,
     stderr: "",
     child: undefined,
+    /** Options for a client with a session, and so a link, of its own. */
+    client: (backEnd) => (backEnd === "native" ? { connect: [tcp], config: { metadata: { name: randomUUID() } } } : { connect: [`${router.ws}/${randomUUID()}`] }),
     async start() {
       router.child = spawn(process.execPath, [
         CLI,
@@ -71,4 +78,18 @@ export async function fileRouter() {
   beforeAll(() => router.start());
   afterAll(() => router.kill());
   return router;
+}
+
+export async function testSession(options, listeners?) {
+  const session = await openSession(options, listeners);
+  onTestFinished(() => session.close());
+  return session;
+}
+
+/** Writes a file in a folder of its own, and returns its path. */
+export function testFile(name, content) {
+  const folder = mkdtempSync(join(tmpdir(), "polytopic-test-"));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  writeFileSync(join(folder, name), content);
+  return join(folder, name);
 }

@@ -3,6 +3,8 @@ import { createNode, memory } from "@polytopic/core";
 import { onTestFinished } from "vitest";
 
 export const PATIENCE = { timeoutMs: 20_000 };
+/** The same for `expect.poll`. */
+export const SOON = { timeout: 20_000, interval: 10 };
 
 /** A node that is closed after the test, with the warnings that it has had. By default it is alone in its domain. */
 export async function testNode(...transports) {

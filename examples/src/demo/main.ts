@@ -1,32 +1,47 @@
-// Four sensors, each in its own wire format, from one process to another through shared memory.
+// Four sensors, each in its own wire format, from one process to another through shared memory or Zenoh.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
+import { parseArgs } from "node:util";
 import { createNode, memory, type Node, PolytopicError } from "@polytopic/core";
-import { removeDomain, shm } from "@polytopic/transport-shm";
 import { formatReadings, monitor } from "./monitor.js";
 import { runSensors, SECONDS, SENSORS } from "./sensors.js";
 
-const domain = `demo-${process.pid}`;
+import { MEETINGS, type Meeting } from "./transports.js";
+
+function readArguments(): { transport: string; meeting: Meeting } {
+  try {
+    const { transport } = parseArgs({ options: { transport: { type: "string", default: "shm" } } }).values;
+    const meeting = MEETINGS.get(transport);
+    if (meeting) return { transport, meeting };
+  } catch (error) {
+    console.error((error as Error).message);
+  }
+  console.error(`usage: npm start -- [--transport ${[...MEETINGS.keys()].join("|")}]`);
+  process.exit(2);
+}
+
+const { transport, meeting } = readArguments();
+const place = await meeting.newPlace();
 const stop = new AbortController();
 
 async function runSensorProcess(): Promise<void> {
-  const child = spawn(process.execPath, [fileURLToPath(new URL("./sensor-process.js", import.meta.url)), domain], {
+  const child = spawn(process.execPath, [fileURLToPath(new URL("./sensor-process.js", import.meta.url)), transport, place], {
     stdio: "inherit",
   });
   stop.signal.addEventListener("abort", () => child.kill());
-  console.log(`Process ${child.pid} publishes to process ${process.pid} through shared memory for ${SECONDS} s.\n`);
+  console.log(`Process ${child.pid} publishes to process ${process.pid} through ${meeting.title} for ${SECONDS} s.\n`);
   const [code, signal] = await once(child, "exit");
   if (code !== 0) throw new Error(`the sensor process ended with ${signal ?? `code ${code}`}`);
 }
 
 async function connect(): Promise<{ node: Node; shared: boolean }> {
   try {
-    return { node: await createNode({ name: "monitor", transports: [shm({ domain })] }), shared: true };
+    return { node: await createNode({ name: "monitor", transports: [meeting.monitor(place)] }), shared: true };
   } catch (error) {
     if (!(error instanceof PolytopicError) || error.code !== "UNAVAILABLE") throw error;
     console.log(
-      `No shared memory: ${error.message}.\nRunning both sides in this process on memory() for ${SECONDS} s.\n`,
+      `No ${meeting.title}: ${error.message}.\nRunning both sides in this process on memory() for ${SECONDS} s.\n`,
     );
     return { node: await createNode({ name: "monitor", transports: [memory()] }), shared: false };
   }
@@ -55,5 +70,5 @@ try {
 } finally {
   stop.abort();
   await Promise.allSettled([sensors, node.close()]);
-  if (shared) await removeDomain(domain);
+  if (shared) await meeting.cleanUp?.(place);
 }

@@ -1,4 +1,5 @@
-import { shm } from "@polytopic/transport-shm";
 import { runSensors } from "./sensors.js";
+import { MEETINGS, type Meeting } from "./transports.js";
 
-await runSensors(shm({ domain: process.argv[2] ?? "default" }));
+const [transport = "", place = ""] = process.argv.slice(2);
+await runSensors((MEETINGS.get(transport) as Meeting).sensors(place));

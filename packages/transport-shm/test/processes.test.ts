@@ -9,7 +9,7 @@ import { raw, t, topic } from "@polytopic/core";
 import { removeDomain, shm } from "@polytopic/transport-shm";
 import { describe, expect, test } from "vitest";
 import { testDomain } from "../../../tests/support/domain.js";
-import { PATIENCE, testNode } from "../../../tests/support/nodes.js";
+import { PATIENCE, SOON, testNode } from "../../../tests/support/nodes.js";
 import { ACTORS, CLEAN_EXIT, spawnActor } from "../../../tests/support/spawn.js";
 import { placeOf } from "../dist/layout.js";
 
@@ -48,7 +48,7 @@ describe("between processes", () => {
     const { node, counts, actor, warnings } = await scene(lossless);
     const publisher = actor("publish", { count: 20_000 });
     await expect
-      .poll(async () => (await node.topics()).some(({ name }) => name === counts.name), { timeout: 20_000 })
+      .poll(async () => (await node.topics()).some(({ name }) => name === counts.name), SOON)
       .toBe(true);
     const subscriber = await node.subscriber(counts);
     expect(await receiveCounts(subscriber, 20_000)).toEqual(upTo(20_000));
@@ -187,7 +187,7 @@ describe("after kill -9", () => {
       while (seen.size < round) seen.add((await subscriber.receive(PATIENCE)).publisher);
       await publisher.kill();
     }
-    await expect.poll(() => subscriber.matches, { timeout: 20_000 }).toEqual([]);
+    await expect.poll(() => subscriber.matches, SOON).toEqual([]);
     expect((await node.topics()).find(({ name }) => name === counts.name).publishers).toEqual([]);
   });
 
@@ -246,7 +246,7 @@ describe("after kill -9", () => {
     const publisher = actor("publish", { count: 1, pad: 500_000, ending: "stay" });
     const message = await subscriber.borrow(PATIENCE);
     await publisher.kill();
-    await expect.poll(() => subscriber.matches, { timeout: 20_000 }).toEqual([]);
+    await expect.poll(() => subscriber.matches, SOON).toEqual([]);
     expect([message.value.pad.length, message.value.pad.every((byte) => byte === 1)]).toEqual([500_000, true]);
     message.release();
   });
@@ -308,7 +308,7 @@ describe("living in a Node process", () => {
       await once(victim, "message");
       await subscriber.waitForPublishers(1, PATIENCE);
       await victim.terminate();
-      await expect.poll(() => subscriber.matches, { timeout: 20_000 }).toEqual([]);
+      await expect.poll(() => subscriber.matches, SOON).toEqual([]);
     }
     expect((await node.topics()).find((info) => info.name === name).publishers).toEqual([]);
   });

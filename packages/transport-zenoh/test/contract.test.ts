@@ -12,16 +12,13 @@ function inTurn(...options) {
   return { ...zenoh(options[0]), connect: (events) => zenoh(options[turn++ % 2]).connect(events) };
 }
 
-const native = (name) => ({ connect: [router.tcp], config: { metadata: { name } } });
-const websocket = (name) => ({ connect: [`${router.ws}/${name}`] });
-
 describe.each([
   ["one session", zenoh({ listen: [shared] })],
   ["two peers", inTurn({ listen: [direct] }, { connect: [direct], mode: "peer" })],
   ["a peer and its client", inTurn({ listen: [direct] }, { connect: [direct] })],
-  ["two clients of a router", inTurn(native("a"), native("b"))],
-  ["two WebSockets", inTurn(websocket("a"), websocket("b"))],
-  ["native to WebSocket", inTurn(native("a"), websocket("b"))],
+  ["two clients of a router", inTurn(router.client("native"), router.client("native"))],
+  ["two WebSockets", inTurn(router.client("websocket"), router.client("websocket"))],
+  ["native to WebSocket", inTurn(router.client("native"), router.client("websocket"))],
 ])("%s", (_, transport) => {
   for (const { name, run } of transportContract(transport)) test(name, run);
 });

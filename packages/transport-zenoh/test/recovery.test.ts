@@ -1,0 +1,129 @@
+import { randomUUID } from "node:crypto";
+import { readFileSync, writeFileSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { cdr } from "@polytopic/codec-cdr";
+import { t, topic } from "@polytopic/core";
+import { zenoh } from "@polytopic/transport-zenoh";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { freeEndpoint, makeRouter, testFile, testRouter, testSession } from "../../../tests/support/network.js";
+import { PATIENCE, SOON, testNode } from "../../../tests/support/nodes.js";
+import { CLEAN_EXIT, spawnActor } from "../../../tests/support/spawn.js";
+
+const Count = t.message("test/Count", { n: t.uint32, pad: t.bytes });
+const counts = (options = {}) => topic("counts", cdr(Count), options);
+const MEBIBYTE = 2 ** 20;
+const peakBytesOf = (pid) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) * 1024;
+
+describe.each(["native", "websocket"])("over %s", (backEnd) => {
+  test.each(["drop-oldest", "wait"])("a router that is killed and restarted costs only what is counted, with %s", async (overflow) => {
+    const router = await testRouter();
+    const [sender, receiver] = [await testNode(zenoh(router.client(backEnd))), await testNode(zenoh(router.client(backEnd)))];
+    const events = [[], []];
+    for (const [index, { node }] of [sender, receiver].entries()) node.on("connection", ({ connected }) => events[index].push(connected));
+    const received = [];
+    const subscriber = await receiver.node.subscriber(counts({ overflow }), { onMessage: ({ value, missed }) => received.push([value.n, missed]) });
+    const publisher = await sender.node.publisher(counts({ overflow }));
+    const publishUntil = async (done) => {
+      for (let step = 0; step < 10_000 && !done(); step++) await publisher.send({ n: publisher.stats.messages + 1 }, PATIENCE).then(() => sleep(2));
+      expect(done()).toBe(true);
+    };
+    for (const restarts of [1, 2]) {
+      let before = received.length;
+      await publishUntil(() => received.length > before + 20);
+      await router.kill();
+      await publishUntil(() => publisher.matches.length + subscriber.matches.length === 0);
+      await publisher.send({ n: publisher.stats.messages + 1 });
+      before = received.length;
+      await Promise.all([router.start(), publishUntil(() => received.length > before + 20)]);
+      expect(received.filter(([, missed]) => missed > 0)).toHaveLength(restarts);
+    }
+    await expect.poll(() => subscriber.stats.messages + subscriber.stats.drops, SOON).toBe(publisher.stats.messages);
+    expect(received.every(([n, missed], index) => n === (received[index - 1]?.[0] ?? 0) + missed + 1)).toBe(true);
+    for (const seen of events) expect(seen.slice(-4)).toEqual([false, true, false, true]);
+    expect(sender.warnings.map(({ code }) => code)).toEqual(["CONNECTION_LOST", "CONNECTION_LOST"]);
+    expect((await sender.node.topics())[0]).toMatchObject({ publishers: { length: 1 }, subscribers: { length: 1 } });
+  });
+
+  test("history fills the gap of an outage without repeating anything", async () => {
+    const router = await testRouter();
+    const subscriber = await (await testNode(zenoh(router.client(backEnd)))).node.subscriber(counts());
+    const publisher = await (await testNode(zenoh(router.client(backEnd)))).node.publisher(counts({ history: 5 }));
+    publisher.publish({ n: 1 });
+    await subscriber.receive(PATIENCE);
+    await router.kill();
+    for (const n of [2, 3]) publisher.publish({ n });
+    await router.start();
+    for (const n of [2, 3]) expect(await subscriber.receive(PATIENCE)).toMatchObject({ value: { n }, missed: 0 });
+  });
+
+  test("what a session declares before its router exists, or before a restart, is in force afterwards", async () => {
+    const router = await makeRouter();
+    onTestFinished(() => router.kill());
+    const session = await testSession({ ...router.client(backEnd), onUnreachable: "retry", connectTimeoutMs: 0 }, { onWarning() {} });
+    const heard = [];
+    await session.subscribe("in", ({ key }) => heard.push(key));
+    await session.serve("ask", (query) => query.reply("ask", "yes"));
+    await session.token("alive");
+    await session.watchTokens("theirs", (key, alive) => heard.push(`${key} ${alive}`));
+    const publisher = await session.publisher("out");
+    for (let round = 0; round < 2; round++) {
+      await router.start();
+      const other = await testSession(router.client("native"), { onWarning() {} });
+      await Promise.all([other.token("theirs"), other.subscribe("out", ({ key }) => heard.push(key))]);
+      await expect.poll(async () => [publisher.matching, await other.tokens("alive"), (await other.get("ask")).length], SOON).toEqual([true, ["alive"], 1]);
+      other.put("in", "");
+      publisher.put("");
+      await expect.poll(() => heard.toSorted(), SOON).toEqual(["in", "out", "theirs true"]);
+      await router.kill();
+      await expect.poll(() => [heard.at(-1), publisher.matching], SOON).toEqual(["theirs false", false]);
+      heard.length = 0;
+      await other.close();
+    }
+  });
+
+  test.each(["close", "exit"])("a process that ends with %s delivers its last messages and leaves nothing running", async (ending) => {
+    const router = await testRouter();
+    const subscriber = await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());
+    expect(await spawnActor("publish", { network: router.client(backEnd), count: 3, ending }).exited).toEqual(CLEAN_EXIT);
+    for (const n of [1, 2, 3]) expect((await subscriber.receive(PATIENCE)).value.n).toBe(n);
+  });
+
+  test("with its router stopped, a publisher neither blocks nor grows, though it sends a gigabyte", async () => {
+    const router = await testRouter();
+    await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());
+    const publisher = spawnActor("flood", { network: router.client(backEnd), topicOptions: { congestionControl: "block" }, count: 1000, pad: MEBIBYTE, afterMs: 200 });
+    await publisher.next();
+    router.child.kill("SIGSTOP");
+    const { longestMs, peakBytes } = await publisher.next();
+    // A blocked put takes five seconds.
+    expect(longestMs).toBeLessThan(2000);
+    expect(peakBytes).toBeLessThan(500 * MEBIBYTE);
+    await router.kill();
+  });
+
+  test("a subscriber whose thread is busy makes nobody's memory grow, and then counts what it missed", async () => {
+    const router = await testRouter("--websocket-backlog", "32");
+    const path = `${testFile("marker", "")}.done`;
+    const subscriber = spawnActor("stall", { network: router.client(backEnd), path, until: 1500 });
+    const publisher = spawnActor("flood", { network: router.client("native"), count: 1500, pad: MEBIBYTE, afterMs: 200 });
+    await Promise.all([subscriber.next(), publisher.next()]);
+    const sender = await publisher.next();
+    writeFileSync(path, "");
+    const { peakBytes, stats } = await subscriber.next();
+    expect(Math.max(peakBytes, sender.peakBytes, peakBytesOf(router.child.pid))).toBeLessThan(600 * MEBIBYTE);
+    expect([stats.messages + stats.drops, stats.drops > 1000]).toEqual([1500, true]);
+    expect(router.stderr.includes("disconnected the WebSocket client")).toBe(backEnd === "websocket");
+  });
+});
+
+test("a native loop that never yields still meets a publisher, and loses nothing", async () => {
+  const [endpoint, name] = [await freeEndpoint(), randomUUID()];
+  const { node } = await testNode(zenoh({ listen: [endpoint] }));
+  const topicOptions = { overflow: "wait", depth: 8 } as const;
+  const subscriber = spawnActor("spin", { network: { connect: [endpoint] }, topic: name, topicOptions, count: 200 });
+  await subscriber.next();
+  const publisher = await node.publisher(topic(name, cdr(Count), topicOptions));
+  const sent = Array.from({ length: 200 }, (_, index) => index + 1);
+  for (const n of sent) await publisher.send({ n }, PATIENCE);
+  expect(await subscriber.next()).toEqual({ received: sent });
+});
