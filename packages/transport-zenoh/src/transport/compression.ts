@@ -30,18 +30,28 @@ function zstdContentSize(frame: Uint8Array): number | undefined {
   return readers[descriptor >> 6]?.();
 }
 
-/** The most that an LZ4 frame can hold. The decoder checks no bounds, so this also makes sure that its blocks are whole. */
-function lz4Capacity(frame: Uint8Array): number {
+interface Lz4Block {
+  readonly start: number;
+  readonly size: number;
+  readonly isStored: boolean;
+  /** The most that it can expand to. */
+  readonly capacity: number;
+}
+
+/** The library's own frame reader checks no bounds and misplaces block checksums, so it is given whole blocks only. */
+function lz4Blocks(frame: Uint8Array): Lz4Block[] {
   const view = viewOf(frame);
   if (view.getUint32(0, true) !== 0x184d_2204) throw new Error("it is no LZ4 frame");
   const flags = view.getUint8(4);
+  if (flags >> 6 !== 1 || flags & 1) throw new Error("the frame has another version, or needs a dictionary");
   const blockBytes = 2 ** (8 + 2 * ((view.getUint8(5) >> 4) & 7));
-  let capacity = 0;
+  const blocks: Lz4Block[] = [];
   for (let at = 7 + (flags & 0x08); ; ) {
     const word = view.getUint32(at, true);
-    if (word === 0) return capacity;
+    if (word === 0) return blocks;
     const size = word & 0x7fff_ffff;
-    capacity += word === size ? Math.min(blockBytes, size * 255) : size;
+    const isStored = word !== size;
+    blocks.push({ start: at + 4, size, isStored, capacity: isStored ? size : Math.min(blockBytes, size * 255) });
     at += 4 + size + (flags & 0x10 ? 4 : 0);
   }
 }
@@ -63,12 +73,18 @@ const LOADERS: Readonly<Record<Algorithm, () => Promise<Compressor>>> = {
     return {
       compress: (bytes) => lz4.compress(bytes),
       expand(bytes, limit) {
-        const capacity = lz4Capacity(bytes);
+        const blocks = lz4Blocks(bytes);
+        const capacity = blocks.reduce((sum, block) => sum + block.capacity, 0);
         if (capacity > limit + 2 ** 22) return undefined;
         const whole = new Uint8Array(capacity);
-        const size = lz4.decompressFrame(bytes, whole);
-        if (!(size <= capacity)) throw new Error("a block is damaged");
-        return whole.slice(0, size);
+        let filled = 0;
+        for (const { start, size, isStored, capacity } of blocks) {
+          if (isStored) whole.set(bytes.subarray(start, start + size), filled);
+          const end = isStored ? filled + size : lz4.decompressBlock(bytes, whole, start, size, filled);
+          if (!(end <= filled + capacity)) throw new Error("a block is damaged");
+          filled = end;
+        }
+        return whole.slice(0, filled);
       },
     };
   },

@@ -30,7 +30,7 @@ interface Subscription {
   readonly since: number;
   acknowledged: number;
   /** The last sequence number that it has been told of. */
-  told: number;
+  told: number | undefined;
 }
 
 export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
@@ -211,7 +211,8 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     const replay = [...this.#history].slice(-announcement.depth).filter(({ sequence }) => sequence > had);
     const since = this.#subscriptions.get(id)?.since ?? (replay[0] ? replay[0].sequence - 1 : this.#sequence);
     if (!this.#subscriptions.has(id)) {
-      this.#subscriptions.set(id, { announcement, since, acknowledged: since, told: had || since });
+      // It may be returning from an outage, and learns what it missed from the heartbeat that this brings on.
+      this.#subscriptions.set(id, { announcement, since, acknowledged: since, told: undefined });
       this.#events.joined({ id, announcement, since });
     }
     this.#tell(id, "welcome", since);
