@@ -19,8 +19,16 @@ async function wiretap(target) {
   const server = createServer((near) => {
     const far = connect(Number(target.split(":").at(-1)), "127.0.0.1");
     near.on("data", (chunk) => (tap.sent += chunk.length));
-    for (const [from, to] of [[near, far], [far, near]]) {
-      from.setNoDelay(true).on("data", (chunk) => (tap.seen += chunk.toString("latin1"))).on("error", () => {}).on("close", () => to.destroy()).pipe(to);
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      from
+        .setNoDelay(true)
+        .on("data", (chunk) => (tap.seen += chunk.toString("latin1")))
+        .on("error", () => {})
+        .on("close", () => to.destroy())
+        .pipe(to);
     }
   });
   await once(server.listen(tap.port, "127.0.0.1"), "listening");
@@ -33,12 +41,26 @@ describe.each(["native", "websocket"])("shared memory beside %s Zenoh", (backEnd
   async function scene(options = {}) {
     const router = await testRouter();
     const tap = await wiretap(backEnd === "native" ? router.tcp : router.ws);
-    const tapped = () => ({ ...router.client(backEnd), connect: [backEnd === "native" ? `tcp/127.0.0.1:${tap.port}` : `ws://127.0.0.1:${tap.port}/${randomUUID()}`] });
-    const [sender, neighbour] = [await testNode(zenoh(tapped()), shm({ domain })), await testNode(shm({ domain }), zenoh(tapped()))];
+    const tapped = () => ({
+      ...router.client(backEnd),
+      connect: [backEnd === "native" ? `tcp/127.0.0.1:${tap.port}` : `ws://127.0.0.1:${tap.port}/${randomUUID()}`],
+    });
+    const [sender, neighbour] = [
+      await testNode(zenoh(tapped()), shm({ domain })),
+      await testNode(shm({ domain }), zenoh(tapped())),
+    ];
     const serdes = { ...json(Note), encode: vi.fn(json(Note).encode) };
     const subject = topic(randomUUID(), serdes, options);
     const afar = (await testNode(zenoh(router.client("native")))).node;
-    return { router, tap, subject, sender: sender.node, neighbour: neighbour.node, afar, encodings: serdes.encode.mock.calls };
+    return {
+      router,
+      tap,
+      subject,
+      sender: sender.node,
+      neighbour: neighbour.node,
+      afar,
+      encodings: serdes.encode.mock.calls,
+    };
   }
   const next = async (subscriber) => (await subscriber.receive(PATIENCE)).value.text;
 
@@ -59,7 +81,12 @@ describe.each(["native", "websocket"])("shared memory beside %s Zenoh", (backEnd
     expect([await crosses("b"), (await next(remote))[0], publisher.matches.length]).toEqual([true, "b", 2]);
     await remote.close();
     expect(await crosses("c")).toBe(false);
-    expect([encodings.length, local.tryReceive(), local.stats.drops, local.stats.network.bytes]).toEqual([3, undefined, 0, 0]);
+    expect([encodings.length, local.tryReceive(), local.stats.drops, local.stats.network.bytes]).toEqual([
+      3,
+      undefined,
+      0,
+      0,
+    ]);
     expect(tap.seen).not.toMatch(/a{100}|c{100}/);
   });
 
@@ -75,28 +102,42 @@ describe.each(["native", "websocket"])("shared memory beside %s Zenoh", (backEnd
     expect([subscriber.tryReceive(), subscriber.stats.drops, subscriber.matches.length]).toEqual([undefined, 0, 2]);
   });
 
-  test.each(["SIGKILL", "SIGSTOP"])("local delivery goes on, and new endpoints open, after the router gets %s", async (signal) => {
-    const { router, subject, sender, neighbour, afar } = await scene();
-    await afar.subscriber(subject);
-    const publisher = await sender.publisher(subject);
-    router.child.kill(signal);
-    const local = await neighbour.subscriber(subject);
-    for (let round = 0; round < 200; round++) {
-      publisher.publish({ text: String(round).padEnd(200_000) });
-      expect(local.tryReceive().value.text.trim()).toBe(String(round));
-    }
-    await router.kill();
-  });
+  test.each(["SIGKILL", "SIGSTOP"])(
+    "local delivery goes on, and new endpoints open, after the router gets %s",
+    async (signal) => {
+      const { router, subject, sender, neighbour, afar } = await scene();
+      await afar.subscriber(subject);
+      const publisher = await sender.publisher(subject);
+      router.child.kill(signal);
+      const local = await neighbour.subscriber(subject);
+      for (let round = 0; round < 200; round++) {
+        publisher.publish({ text: String(round).padEnd(200_000) });
+        expect(local.tryReceive().value.text.trim()).toBe(String(round));
+      }
+      await router.kill();
+    },
+  );
 
   test("route forces the local way, the network, or both", async () => {
     const { router, subject, sender, neighbour, afar } = await scene();
     const plain = await testSession(router.client("native"));
     const near = await sender.publisher(subject, { route: "local" });
-    const subscribers = Object.fromEntries(await Promise.all(["auto", "local", "network", "all"].map(async (route) => [route, await neighbour.subscriber(subject, { route })])));
+    const subscribers = Object.fromEntries(
+      await Promise.all(
+        ["auto", "local", "network", "all"].map(async (route) => [
+          route,
+          await neighbour.subscriber(subject, { route }),
+        ]),
+      ),
+    );
     const heard = async (expected) => {
       const texts = Object.fromEntries(Object.keys(subscribers).map((route) => [route, []]));
       await sleep(300);
-      const gather = () => Object.entries(subscribers).map(([route, subscriber]) => (texts[route] = [...texts[route], subscriber.tryReceive()?.value.text].filter(Boolean)));
+      const gather = () =>
+        Object.entries(subscribers).map(
+          ([route, subscriber]) =>
+            (texts[route] = [...texts[route], subscriber.tryReceive()?.value.text].filter(Boolean)),
+        );
       await expect.poll(gather, SOON).toEqual(expected);
     };
     near.publish({ text: "near" });

@@ -20,13 +20,19 @@ describe.each(packages)("the borders of %s", (name) => {
 
   test("it imports only itself, the core's public entries, what it declares, and Node if it is no codec", () => {
     const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".ts"));
-    const imports = files.flatMap((file) => Array.from(read(folder, file).matchAll(/(?:from |import |import\()"([^"\s]+)"/g), ([, target]) => ({ file, target })));
+    const imports = files.flatMap((file) =>
+      Array.from(read(folder, file).matchAll(/(?:from |import |import\()"([^"\s]+)"/g), ([, target]) => ({
+        file,
+        target,
+      })),
+    );
     const isCodec = name.startsWith("codec-");
     const isAllowed = ({ file, target }) => {
       if (target.startsWith(".")) return !relative(folder, resolve(folder, dirname(file), target)).startsWith("..");
       if (name === "core") return false;
       if (target.startsWith("node:")) return !isCodec;
-      if (target.startsWith("#") || dependencies.some(([dependency]) => `${target}/`.startsWith(`${dependency}/`))) return true;
+      if (target.startsWith("#") || dependencies.some(([dependency]) => `${target}/`.startsWith(`${dependency}/`)))
+        return true;
       return ["@polytopic/core", `@polytopic/core/${isCodec ? "emitter" : "transport"}`].includes(target);
     };
     expect(imports.length).toBeGreaterThan(3);
@@ -35,12 +41,19 @@ describe.each(packages)("the borders of %s", (name) => {
 
   test("the core is its one peer, and only the command depends on other packages of ours", () => {
     expect(Object.keys(manifest.peerDependencies ?? {})).toEqual(name === "core" ? [] : ["@polytopic/core"]);
-    expect(dependencies.filter(([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/")))).toEqual([]);
+    expect(
+      dependencies.filter(
+        ([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/")),
+      ),
+    ).toEqual([]);
   });
 
   test("the root links it and repeats its dependencies, as an install from git needs", () => {
     const thirdParty = Object.fromEntries(dependencies.filter(([dependency]) => !dependency.startsWith("@polytopic/")));
-    expect(JSON.parse(read("package.json")).dependencies).toMatchObject({ ...thirdParty, [manifest.name]: `file:packages/${name}` });
+    expect(JSON.parse(read("package.json")).dependencies).toMatchObject({
+      ...thirdParty,
+      [manifest.name]: `file:packages/${name}`,
+    });
     expect(manifest.devDependencies).toBeUndefined();
   });
 });

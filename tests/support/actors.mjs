@@ -28,7 +28,10 @@ if (options.noTicks) {
   globalThis.setInterval = (callback) => setInterval(callback, 1e9);
 }
 if (name === "churn") await report("starting");
-const node = await createNode({ name, transports: [domain && shm({ domain, wake }), network && zenoh(network)].filter(Boolean) });
+const node = await createNode({
+  name,
+  transports: [domain && shm({ domain, wake }), network && zenoh(network)].filter(Boolean),
+});
 
 const actors = {
   async publish({ count, pad = 0, everyMs, ending = "close", overrides }) {
@@ -171,9 +174,11 @@ const actors = {
     const subscriber = await node.subscriber(counts());
     await subscriber.waitForPublishers(1, PATIENCE);
     await report("matched");
-    for (let waits = 0; waits < 5000 && !existsSync(path); waits++) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+    for (let waits = 0; waits < 5000 && !existsSync(path); waits++)
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
     const peakBytes = process.resourceUsage().maxRSS * 1024;
-    while (subscriber.stats.messages + subscriber.stats.drops < until) await subscriber.receive({ timeoutMs: 200 }).catch(() => {});
+    while (subscriber.stats.messages + subscriber.stats.drops < until)
+      await subscriber.receive({ timeoutMs: 200 }).catch(() => {});
     await report({ peakBytes, stats: subscriber.stats });
   },
 

@@ -1,36 +1,18 @@
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { openSession } from "@polytopic/transport-zenoh";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
+import { openSession } from "@polytopic/transport-zenoh";
 import { afterAll, beforeAll, onTestFinished } from "vitest";
+import { freeEndpoint, freePort } from "../../tools/src/peers/ports.js";
 
 export const CLI = fileURLToPath(new URL("../../packages/cli/bin/polytopic.js", import.meta.url));
 
-// Below the range from which outgoing connections get their ports, and apart for each test process.
-let nextPort = 20_000 + (process.pid % 120) * 100;
-
-export async function freePort() {
-  for (let attempts = 0; attempts < 100; attempts++) {
-    const port = nextPort++;
-    const probe = createServer().listen(port, "127.0.0.1");
-    if (
-      await once(probe, "listening").then(
-        () => once(probe.close(), "close"),
-        () => false,
-      )
-    )
-      return port;
-  }
-  throw new Error("no free port");
-}
-
-export const freeEndpoint = async (protocol = "tcp") => `${protocol}/127.0.0.1:${await freePort()}`;
+export { freeEndpoint, freePort };
 
 /** The real `polytopic router`, on loopback, which can be killed and started again on the same ports. */
 export async function makeRouter(...extraArguments) {
@@ -41,7 +23,10 @@ export async function makeRouter(...extraArguments) {
     stderr: "",
     child: undefined,
     /** Options for a client with a session, and so a link, of its own. */
-    client: (backEnd) => (backEnd === "native" ? { connect: [tcp], config: { metadata: { name: randomUUID() } } } : { connect: [`${router.ws}/${randomUUID()}`] }),
+    client: (backEnd) =>
+      backEnd === "native"
+        ? { connect: [tcp], config: { metadata: { name: randomUUID() } } }
+        : { connect: [`${router.ws}/${randomUUID()}`] },
     async start() {
       router.child = spawn(process.execPath, [
         CLI,

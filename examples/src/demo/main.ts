@@ -26,9 +26,13 @@ const place = await meeting.newPlace();
 const stop = new AbortController();
 
 async function runSensorProcess(): Promise<void> {
-  const child = spawn(process.execPath, [fileURLToPath(new URL("./sensor-process.js", import.meta.url)), transport, place], {
-    stdio: "inherit",
-  });
+  const child = spawn(
+    process.execPath,
+    [fileURLToPath(new URL("./sensor-process.js", import.meta.url)), transport, place],
+    {
+      stdio: "inherit",
+    },
+  );
   stop.signal.addEventListener("abort", () => child.kill());
   console.log(`Process ${child.pid} publishes to process ${process.pid} through ${meeting.title} for ${SECONDS} s.\n`);
   const [code, signal] = await once(child, "exit");

@@ -10,7 +10,10 @@ const canvas = document.querySelector("canvas") as HTMLCanvasElement;
 const points: Point[] = [];
 let connected = false;
 
-const node = await createNode({ name: "dashboard", transports: [zenoh({ connect: [router], onUnreachable: "retry" })] });
+const node = await createNode({
+  name: "dashboard",
+  transports: [zenoh({ connect: [router], onUnreachable: "retry" })],
+});
 node.on("connection", (event) => {
   connected = event.connected;
 });

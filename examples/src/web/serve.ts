@@ -16,7 +16,10 @@ console.log(`Open ${pages.resolvedUrls?.local[0]}?router=${url}`);
 const node = await createNode({ name: "imu", transports: [zenoh({ connect: [url] })] });
 const publisher = await node.publisher(imu);
 for (let seconds = 0; seconds < 3600; seconds = performance.now() / 1000) {
-  await publisher.send({ rotation: { z: Math.sin(seconds * 3) }, acceleration: { x: 0.6 * Math.cos(seconds * 7) + 0.1 * (Math.random() - 0.5) } });
+  await publisher.send({
+    rotation: { z: Math.sin(seconds * 3) },
+    acceleration: { x: 0.6 * Math.cos(seconds * 7) + 0.1 * (Math.random() - 0.5) },
+  });
   await sleep(10);
 }
 await Promise.all([node.close(), pages.close()]);

@@ -47,9 +47,7 @@ describe("between processes", () => {
   test("a lossless stream arrives whole when the publisher starts first", async () => {
     const { node, counts, actor, warnings } = await scene(lossless);
     const publisher = actor("publish", { count: 20_000 });
-    await expect
-      .poll(async () => (await node.topics()).some(({ name }) => name === counts.name), SOON)
-      .toBe(true);
+    await expect.poll(async () => (await node.topics()).some(({ name }) => name === counts.name), SOON).toBe(true);
     const subscriber = await node.subscriber(counts);
     expect(await receiveCounts(subscriber, 20_000)).toEqual(upTo(20_000));
     expect([await publisher.exited, warnings]).toEqual([CLEAN_EXIT, []]);

@@ -22,17 +22,24 @@ describe("what a configuration leaves out stays on loopback", () => {
     [{ config: { metadata: {} } }, { mode: "peer", isLocalMesh: true }],
     [{ connect: [A] }, { mode: "client", listen: [], connect: [A] }],
     [{ connect: [A, B] }, { mode: "peer", listen: [], isLocalMesh: false }],
-    [{ listen: [A], connect: [B] }, { mode: "peer", listen: [A], connect: [B] }],
+    [
+      { listen: [A], connect: [B] },
+      { mode: "peer", listen: [A], connect: [B] },
+    ],
     [{ config: { mode: "router" } }, { mode: "router", listen: ["tcp/127.0.0.1:7447"] }],
     [{ mode: "peer", config: { listen: { endpoints: { router: [A], peer: [B] } } } }, { listen: [B] }],
     [{ listen: [A], config: { listen: { endpoints: [B] } } }, { listen: [A] }],
   ])("%j", async (options, expected) => {
-    expect(await resolveConfig(options)).toMatchObject({ ...expected, tree: { scouting: { multicast: { enabled: false } } } });
+    expect(await resolveConfig(options)).toMatchObject({
+      ...expected,
+      tree: { scouting: { multicast: { enabled: false } } },
+    });
   });
 });
 
 describe("files", () => {
-  const JSON5 = '// Café\n{\n\tmode: "peer", metadata: { name: "机器" },\n\tlisten: { endpoints: ["ENDPOINT",], },\n}\n';
+  const JSON5 =
+    '// Café\n{\n\tmode: "peer", metadata: { name: "机器" },\n\tlisten: { endpoints: ["ENDPOINT",], },\n}\n';
   const YAML = "# Café\nmode: peer\nmetadata:\n  name: 机器\nlisten:\n  endpoints: [ENDPOINT]\n";
   const savedAs = {
     "UTF-8": (text) => text,
@@ -42,7 +49,10 @@ describe("files", () => {
   };
 
   test.each(Object.keys(savedAs))("in JSON5 and YAML are read when saved with %s", async (form) => {
-    for (const [name, text] of [["z.json5", JSON5], ["z.yaml", YAML]]) {
+    for (const [name, text] of [
+      ["z.json5", JSON5],
+      ["z.yaml", YAML],
+    ]) {
       const endpoint = await freeEndpoint();
       const config = testFile(name, savedAs[form](text.replace("ENDPOINT", endpoint)));
       expect((await resolveConfig({ config })).tree.metadata).toEqual({ name: "机器" });
@@ -58,7 +68,10 @@ describe("files", () => {
     ["z.json5", "[]", /must hold an object/],
     ["z.json5", Buffer.from("// Caf\xe9\n{}", "latin1"), /save it as UTF-8/],
   ])("that are wrong are named, with the cause: %$", async (name, text, message) => {
-    await expect(openSession({ config: testFile(name, text) })).rejects.toMatchObject({ code: "INVALID_ARGUMENT", message: expect.stringMatching(message) });
+    await expect(openSession({ config: testFile(name, text) })).rejects.toMatchObject({
+      code: "INVALID_ARGUMENT",
+      message: expect.stringMatching(message),
+    });
   });
 });
 
@@ -74,7 +87,10 @@ describe("ZENOH_CONFIG_OVERRIDE", () => {
 
   test.each([
     ["mode", "takes path=json5 entries"],
-    ["transport/auth/usrpwd/password=hunter2", "the value of transport/auth/usrpwd/password is not JSON5; text needs quotes"],
+    [
+      "transport/auth/usrpwd/password=hunter2",
+      "the value of transport/auth/usrpwd/password is not JSON5; text needs quotes",
+    ],
     ['no/such="hunter2"', "ZENOH_CONFIG_OVERRIDE is not a valid Zenoh configuration: unknown field `no`"],
   ])("%s is refused without repeating a value", async (text, message) => {
     withOverride(text);
@@ -102,7 +118,10 @@ test("a port in use is an error", async () => {
   const endpoint = await freeEndpoint();
   const squatter = createServer().listen(Number(endpoint.split(":")[1]), "127.0.0.1");
   onTestFinished(() => void squatter.close());
-  await expect(openSession({ listen: [endpoint] })).rejects.toMatchObject({ code: "TRANSPORT_FAILED", message: expect.stringMatching(/in use/) });
+  await expect(openSession({ listen: [endpoint] })).rejects.toMatchObject({
+    code: "TRANSPORT_FAILED",
+    message: expect.stringMatching(/in use/),
+  });
 });
 
 test.each([
@@ -112,15 +131,26 @@ test.each([
   [{ connect: ["ws://127.0.0.1:1", "tcp/127.0.0.1:1"] }, "no other kind of endpoint"],
   [{ listen: ["ws://127.0.0.1:1"] }, "endpoints such as"],
 ])("the options %j are refused", (options, message) => {
-  expect(thrownBy(() => zenoh(options))).toMatchObject({ code: "INVALID_ARGUMENT", message: expect.stringContaining(message) });
+  expect(thrownBy(() => zenoh(options))).toMatchObject({
+    code: "INVALID_ARGUMENT",
+    message: expect.stringContaining(message),
+  });
 });
 
 describe("URIs", () => {
   test("give a topic's name and options, and the transport's", () => {
-    const uri = "zenoh:demo/front%20video?priority=2&reliability=reliable&congestion-control=drop&express=true&history=3&compression=zstd:9&config=a%26b.json5&connect=tcp/127.0.0.1:1,tcp/127.0.0.1:2";
+    const uri =
+      "zenoh:demo/front%20video?priority=2&reliability=reliable&congestion-control=drop&express=true&history=3&compression=zstd:9&config=a%26b.json5&connect=tcp/127.0.0.1:1,tcp/127.0.0.1:2";
     expect(parseZenohUri(uri)).toEqual({
       name: "demo/front video",
-      options: { priority: 2, reliability: "reliable", congestionControl: "drop", express: true, history: 3, compression: { algorithm: "zstd", level: 9 } },
+      options: {
+        priority: 2,
+        reliability: "reliable",
+        congestionControl: "drop",
+        express: true,
+        history: 3,
+        compression: { algorithm: "zstd", level: 9 },
+      },
       transport: { config: "a&b.json5", connect: ["tcp/127.0.0.1:1", "tcp/127.0.0.1:2"] },
     });
   });
@@ -135,6 +165,9 @@ describe("URIs", () => {
     ["zenoh:a?depth=1&depth=2", "given twice"],
     ["zenoh:a%", "starts no escape"],
   ])("%s is refused", (uri, message) => {
-    expect(thrownBy(() => parseZenohUri(uri))).toMatchObject({ code: "INVALID_ARGUMENT", message: expect.stringContaining(message) });
+    expect(thrownBy(() => parseZenohUri(uri))).toMatchObject({
+      code: "INVALID_ARGUMENT",
+      message: expect.stringContaining(message),
+    });
   });
 });

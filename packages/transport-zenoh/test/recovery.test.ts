@@ -15,34 +15,44 @@ const MEBIBYTE = 2 ** 20;
 const peakBytesOf = (pid) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) * 1024;
 
 describe.each(["native", "websocket"])("over %s", (backEnd) => {
-  test.each(["drop-oldest", "wait"])("a router that is killed and restarted costs only what is counted, with %s", async (overflow) => {
-    const router = await testRouter();
-    const [sender, receiver] = [await testNode(zenoh(router.client(backEnd))), await testNode(zenoh(router.client(backEnd)))];
-    const events = [[], []];
-    for (const [index, { node }] of [sender, receiver].entries()) node.on("connection", ({ connected }) => events[index].push(connected));
-    const received = [];
-    const subscriber = await receiver.node.subscriber(counts({ overflow }), { onMessage: ({ value, missed }) => received.push([value.n, missed]) });
-    const publisher = await sender.node.publisher(counts({ overflow }));
-    const publishUntil = async (done) => {
-      for (let step = 0; step < 10_000 && !done(); step++) await publisher.send({ n: publisher.stats.messages + 1 }, PATIENCE).then(() => sleep(2));
-      expect(done()).toBe(true);
-    };
-    for (const restarts of [1, 2]) {
-      let before = received.length;
-      await publishUntil(() => received.length > before + 20);
-      await router.kill();
-      await publishUntil(() => publisher.matches.length + subscriber.matches.length === 0);
-      await publisher.send({ n: publisher.stats.messages + 1 });
-      before = received.length;
-      await Promise.all([router.start(), publishUntil(() => received.length > before + 20)]);
-      expect(received.filter(([, missed]) => missed > 0)).toHaveLength(restarts);
-    }
-    await expect.poll(() => subscriber.stats.messages + subscriber.stats.drops, SOON).toBe(publisher.stats.messages);
-    expect(received.every(([n, missed], index) => n === (received[index - 1]?.[0] ?? 0) + missed + 1)).toBe(true);
-    for (const seen of events) expect(seen.slice(-4)).toEqual([false, true, false, true]);
-    expect(sender.warnings.map(({ code }) => code)).toEqual(["CONNECTION_LOST", "CONNECTION_LOST"]);
-    expect((await sender.node.topics())[0]).toMatchObject({ publishers: { length: 1 }, subscribers: { length: 1 } });
-  });
+  test.each(["drop-oldest", "wait"])(
+    "a router that is killed and restarted costs only what is counted, with %s",
+    async (overflow) => {
+      const router = await testRouter();
+      const [sender, receiver] = [
+        await testNode(zenoh(router.client(backEnd))),
+        await testNode(zenoh(router.client(backEnd))),
+      ];
+      const events = [[], []];
+      for (const [index, { node }] of [sender, receiver].entries())
+        node.on("connection", ({ connected }) => events[index].push(connected));
+      const received = [];
+      const subscriber = await receiver.node.subscriber(counts({ overflow }), {
+        onMessage: ({ value, missed }) => received.push([value.n, missed]),
+      });
+      const publisher = await sender.node.publisher(counts({ overflow }));
+      const publishUntil = async (done) => {
+        for (let step = 0; step < 10_000 && !done(); step++)
+          await publisher.send({ n: publisher.stats.messages + 1 }, PATIENCE).then(() => sleep(2));
+        expect(done()).toBe(true);
+      };
+      for (const restarts of [1, 2]) {
+        let before = received.length;
+        await publishUntil(() => received.length > before + 20);
+        await router.kill();
+        await publishUntil(() => publisher.matches.length + subscriber.matches.length === 0);
+        await publisher.send({ n: publisher.stats.messages + 1 });
+        before = received.length;
+        await Promise.all([router.start(), publishUntil(() => received.length > before + 20)]);
+        expect(received.filter(([, missed]) => missed > 0)).toHaveLength(restarts);
+      }
+      await expect.poll(() => subscriber.stats.messages + subscriber.stats.drops, SOON).toBe(publisher.stats.messages);
+      expect(received.every(([n, missed], index) => n === (received[index - 1]?.[0] ?? 0) + missed + 1)).toBe(true);
+      for (const seen of events) expect(seen.slice(-4)).toEqual([false, true, false, true]);
+      expect(sender.warnings.map(({ code }) => code)).toEqual(["CONNECTION_LOST", "CONNECTION_LOST"]);
+      expect((await sender.node.topics())[0]).toMatchObject({ publishers: { length: 1 }, subscribers: { length: 1 } });
+    },
+  );
 
   test("history fills the gap of an outage without repeating anything", async () => {
     const router = await testRouter();
@@ -59,7 +69,10 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
   test("what a session declares before its router exists, or before a restart, is in force afterwards", async () => {
     const router = await makeRouter();
     onTestFinished(() => router.kill());
-    const session = await testSession({ ...router.client(backEnd), onUnreachable: "retry", connectTimeoutMs: 0 }, { onWarning() {} });
+    const session = await testSession(
+      { ...router.client(backEnd), onUnreachable: "retry", connectTimeoutMs: 0 },
+      { onWarning() {} },
+    );
     const heard = [];
     await session.subscribe("in", ({ key }) => heard.push(key));
     await session.serve("ask", (query) => query.reply("ask", "yes"));
@@ -70,7 +83,9 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
       await router.start();
       const other = await testSession(router.client("native"), { onWarning() {} });
       await Promise.all([other.token("theirs"), other.subscribe("out", ({ key }) => heard.push(key))]);
-      await expect.poll(async () => [publisher.matching, await other.tokens("alive"), (await other.get("ask")).length], SOON).toEqual([true, ["alive"], 1]);
+      await expect
+        .poll(async () => [publisher.matching, await other.tokens("alive"), (await other.get("ask")).length], SOON)
+        .toEqual([true, ["alive"], 1]);
       other.put("in", "");
       publisher.put("");
       await expect.poll(() => heard.toSorted(), SOON).toEqual(["in", "out", "theirs true"]);
@@ -81,17 +96,28 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
     }
   });
 
-  test.each(["close", "exit"])("a process that ends with %s delivers its last messages and leaves nothing running", async (ending) => {
-    const router = await testRouter();
-    const subscriber = await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());
-    expect(await spawnActor("publish", { network: router.client(backEnd), count: 3, ending }).exited).toEqual(CLEAN_EXIT);
-    for (const n of [1, 2, 3]) expect((await subscriber.receive(PATIENCE)).value.n).toBe(n);
-  });
+  test.each(["close", "exit"])(
+    "a process that ends with %s delivers its last messages and leaves nothing running",
+    async (ending) => {
+      const router = await testRouter();
+      const subscriber = await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());
+      expect(await spawnActor("publish", { network: router.client(backEnd), count: 3, ending }).exited).toEqual(
+        CLEAN_EXIT,
+      );
+      for (const n of [1, 2, 3]) expect((await subscriber.receive(PATIENCE)).value.n).toBe(n);
+    },
+  );
 
   test("with its router stopped, a publisher neither blocks nor grows, though it sends a gigabyte", async () => {
     const router = await testRouter();
     await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());
-    const publisher = spawnActor("flood", { network: router.client(backEnd), topicOptions: { congestionControl: "block" }, count: 1000, pad: MEBIBYTE, afterMs: 200 });
+    const publisher = spawnActor("flood", {
+      network: router.client(backEnd),
+      topicOptions: { congestionControl: "block" },
+      count: 1000,
+      pad: MEBIBYTE,
+      afterMs: 200,
+    });
     await publisher.next();
     router.child.kill("SIGSTOP");
     const { longestMs, peakBytes } = await publisher.next();
@@ -105,7 +131,12 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
     const router = await testRouter("--websocket-backlog", "32");
     const path = `${testFile("marker", "")}.done`;
     const subscriber = spawnActor("stall", { network: router.client(backEnd), path, until: 1500 });
-    const publisher = spawnActor("flood", { network: router.client("native"), count: 1500, pad: MEBIBYTE, afterMs: 200 });
+    const publisher = spawnActor("flood", {
+      network: router.client("native"),
+      count: 1500,
+      pad: MEBIBYTE,
+      afterMs: 200,
+    });
     await Promise.all([subscriber.next(), publisher.next()]);
     const sender = await publisher.next();
     writeFileSync(path, "");

@@ -19,7 +19,10 @@ async function exchanges(server, client) {
 
 async function isKeptOut(options) {
   for (const mode of ["client", "peer"]) {
-    await expect(openSession({ ...options, mode, connectTimeoutMs: 500 })).rejects.toMatchObject({ code: "TRANSPORT_FAILED", message: expect.stringContaining("credentials") });
+    await expect(openSession({ ...options, mode, connectTimeoutMs: 500 })).rejects.toMatchObject({
+      code: "TRANSPORT_FAILED",
+      message: expect.stringContaining("credentials"),
+    });
   }
 }
 
@@ -29,27 +32,45 @@ describe.skipIf(spawnSync("openssl", ["version"]).status !== 0)("with certificat
   afterAll(() => rmSync(folder, { recursive: true }));
   beforeAll(() => {
     const openssl = (command) => execFileSync("openssl", command.split(" "), { cwd: folder, stdio: "ignore" });
-    const request = (name) => `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key -subj /CN=${name}`;
+    const request = (name) =>
+      `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key -subj /CN=${name}`;
     writeFileSync(file("extensions"), "subjectAltName=IP:127.0.0.1");
     for (const authority of ["ours", "rogue"]) openssl(`req -x509 -days 2 ${request(authority)} -out ${authority}.pem`);
-    for (const [name, authority] of [["server", "ours"], ["client", "ours"], ["stranger", "rogue"]]) {
+    for (const [name, authority] of [
+      ["server", "ours"],
+      ["client", "ours"],
+      ["stranger", "rogue"],
+    ]) {
       openssl(`req ${request(name)} -out ${name}.csr`);
-      openssl(`x509 -req -days 2 -in ${name}.csr -CA ${authority}.pem -CAkey ${authority}.key -CAcreateserial -extfile extensions -out ${name}.pem`);
+      openssl(
+        `x509 -req -days 2 -in ${name}.csr -CA ${authority}.pem -CAkey ${authority}.key -CAcreateserial -extfile extensions -out ${name}.pem`,
+      );
     }
   });
-  const tls = (authority, more = {}) => ({ transport: { link: { tls: { root_ca_certificate: file(`${authority}.pem`), ...more } } } });
-  const identity = (side, name) => ({ [`${side}_certificate`]: file(`${name}.pem`), [`${side}_private_key`]: file(`${name}.key`) });
+  const tls = (authority, more = {}) => ({
+    transport: { link: { tls: { root_ca_certificate: file(`${authority}.pem`), ...more } } },
+  });
+  const identity = (side, name) => ({
+    [`${side}_certificate`]: file(`${name}.pem`),
+    [`${side}_private_key`]: file(`${name}.key`),
+  });
 
   test.each(["tls", "quic"])("%s works, and a server that is not trusted is refused", async (protocol) => {
     const endpoint = await freeEndpoint(protocol);
-    await exchanges({ listen: [endpoint], config: tls("ours", identity("listen", "server")) }, { connect: [endpoint], config: tls("ours") });
+    await exchanges(
+      { listen: [endpoint], config: tls("ours", identity("listen", "server")) },
+      { connect: [endpoint], config: tls("ours") },
+    );
     await isKeptOut({ connect: [endpoint], config: tls("rogue") });
   });
 
   test("mutual TLS keeps out a peer with no certificate, or one from another authority", async () => {
     const connect = [await freeEndpoint("tls")];
     const as = (name) => tls("ours", { enable_mtls: true, ...identity("connect", name) });
-    await exchanges({ listen: connect, config: tls("ours", { enable_mtls: true, ...identity("listen", "server") }) }, { connect, config: as("client") });
+    await exchanges(
+      { listen: connect, config: tls("ours", { enable_mtls: true, ...identity("listen", "server") }) },
+      { connect, config: as("client") },
+    );
     await isKeptOut({ connect, config: tls("ours") });
     await isKeptOut({ connect, config: as("stranger") });
   });
@@ -57,7 +78,10 @@ describe.skipIf(spawnSync("openssl", ["version"]).status !== 0)("with certificat
   test("wss:// works for a process that trusts the router's certificate, and for no other", async () => {
     const router = await testRouter("--websocket-cert", file("server.pem"), "--websocket-key", file("server.key"));
     const subscriber = await (await testNode(zenoh(router.client("native")))).node.subscriber(bytes("counts"));
-    spawnActor("publish", { network: { connect: [router.ws] }, count: 1 }, ["env", `NODE_EXTRA_CA_CERTS=${file("ours.pem")}`]);
+    spawnActor("publish", { network: { connect: [router.ws] }, count: 1 }, [
+      "env",
+      `NODE_EXTRA_CA_CERTS=${file("ours.pem")}`,
+    ]);
     expect((await subscriber.receive(PATIENCE)).encoding).toBe("cdr");
     await expect(openSession({ connect: [router.ws], connectTimeoutMs: 500 })).rejects.toThrow(/certificate/);
   });
@@ -78,13 +102,23 @@ describe("with users and passwords", () => {
     const access_control = {
       enabled: true,
       default_permission: "allow",
-      rules: [{ id: "no-commands", permission: "deny", flows: ["ingress"], messages: ["put"], key_exprs: ["commands/**"] }],
+      rules: [
+        { id: "no-commands", permission: "deny", flows: ["ingress"], messages: ["put"], key_exprs: ["commands/**"] },
+      ],
       subjects: [{ id: "guests", usernames: ["guest"] }],
       policies: [{ rules: ["no-commands"], subjects: ["guests"] }],
     };
-    const router = await testRouter("--config", testFile("router.json5", JSON.stringify({ ...guarded(), access_control })));
-    const [robot, guest] = await Promise.all([as("robot", "r"), as("guest", "g")].map((config) => testNode(zenoh({ connect: [router.tcp], config }))));
-    const [commands, notes] = [await robot.node.subscriber(bytes("commands/stop")), await robot.node.subscriber(bytes("notes"))];
+    const router = await testRouter(
+      "--config",
+      testFile("router.json5", JSON.stringify({ ...guarded(), access_control })),
+    );
+    const [robot, guest] = await Promise.all(
+      [as("robot", "r"), as("guest", "g")].map((config) => testNode(zenoh({ connect: [router.tcp], config }))),
+    );
+    const [commands, notes] = [
+      await robot.node.subscriber(bytes("commands/stop")),
+      await robot.node.subscriber(bytes("notes")),
+    ];
     for (const name of ["commands/stop", "notes"]) (await guest.node.publisher(bytes(name))).publish(Uint8Array.of(1));
     await notes.receive(PATIENCE);
     await expect.poll(() => commands.stats.drops, SOON).toBe(1);

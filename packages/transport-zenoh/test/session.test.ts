@@ -8,27 +8,40 @@ import { PATIENCE, SOON, testNode, thrownBy } from "../../../tests/support/nodes
 
 const router = await fileRouter();
 const text = (bytes) => bytes && Buffer.from(bytes).toString();
-const readable = ({ payload, attachment, timestamp, ...rest }) => ({ ...rest, payload: text(payload), ...(attachment && { attachment: text(attachment) }) });
+const readable = ({ payload, attachment, timestamp, ...rest }) => ({
+  ...rest,
+  payload: text(payload),
+  ...(attachment && { attachment: text(attachment) }),
+});
 
 describe.each(["native", "websocket"])("a %s session", (backEnd) => {
   const open = (listeners?) => testSession(router.client(backEnd), listeners);
-  const scene = async () => ({ ours: await open(), theirs: await testSession(router.client("native")), key: randomUUID() });
+  const scene = async () => ({
+    ours: await open(),
+    theirs: await testSession(router.client("native")),
+    key: randomUUID(),
+  });
   /** Once this has come back, the router knows what was declared before it. */
   const settled = (session) => session.tokens("none");
 
   test("puts and deletes, and hears both through wildcards", async () => {
     const { ours, theirs, key } = await scene();
-    for (const [from, to] of [[ours, theirs], [theirs, ours]]) {
+    for (const [from, to] of [
+      [ours, theirs],
+      [theirs, ours],
+    ]) {
       const samples = [];
       const subscription = await to.subscribe(`${key}/*/data/**`, (sample) => samples.push(sample));
       await settled(to);
       from.put(`${key}/a/other`, "unheard");
       from.put(`${key}/a/data`, "机器", { encoding: "text/plain", attachment: "note" });
       from.delete(`${key}/b/data/deep/er`);
-      await expect.poll(() => samples.map(readable), SOON).toEqual([
-        { kind: "put", key: `${key}/a/data`, payload: "机器", encoding: "text/plain", attachment: "note" },
-        { kind: "delete", key: `${key}/b/data/deep/er`, payload: "", encoding: "zenoh/bytes" },
-      ]);
+      await expect
+        .poll(() => samples.map(readable), SOON)
+        .toEqual([
+          { kind: "put", key: `${key}/a/data`, payload: "机器", encoding: "text/plain", attachment: "note" },
+          { kind: "delete", key: `${key}/b/data/deep/er`, payload: "", encoding: "zenoh/bytes" },
+        ]);
       expect(Math.abs(Number(samples[0].timestamp / 1_000_000n) - Date.now())).toBeLessThan(20_000);
       subscription.close();
     }
@@ -36,10 +49,16 @@ describe.each(["native", "websocket"])("a %s session", (backEnd) => {
 
   test("asks and answers, with values, deletes and errors", async () => {
     const { ours, theirs, key } = await scene();
-    for (const [server, client] of [[ours, theirs], [theirs, ours]]) {
+    for (const [server, client] of [
+      [ours, theirs],
+      [theirs, ours],
+    ]) {
       const queryable = await server.serve(`${key}/*`, async (query) => {
         await sleep(5);
-        query.reply(`${key}/a`, `${query.parameters} ${text(query.payload)} ${text(query.attachment)}`, { encoding: "text/plain", attachment: "x" });
+        query.reply(`${key}/a`, `${query.parameters} ${text(query.payload)} ${text(query.attachment)}`, {
+          encoding: "text/plain",
+          attachment: "x",
+        });
         query.replyDelete(`${key}/b`);
         query.replyError("no", { encoding: "text/plain" });
       });
@@ -59,9 +78,15 @@ describe.each(["native", "websocket"])("a %s session", (backEnd) => {
     const [session, key] = [await open({ onWarning: ({ code }) => warnings.push(code) }), randomUUID()];
     await session.serve(`${key}/throws`, () => Promise.reject(new Error("on purpose")));
     await session.serve(`${key}/silent`, () => new Promise(() => {}));
-    expect((await session.get(`${key}/throws`)).map(readable)).toMatchObject([{ kind: "error", payload: "on purpose" }]);
-    expect((await session.get(`${key}/silent`, { timeoutMs: 50 })).map(readable)).toMatchObject([{ kind: "error", payload: "Timeout" }]);
-    await expect(session.get(`${key}/silent`, { signal: AbortSignal.timeout(5) })).rejects.toMatchObject({ code: "ABORTED" });
+    expect((await session.get(`${key}/throws`)).map(readable)).toMatchObject([
+      { kind: "error", payload: "on purpose" },
+    ]);
+    expect((await session.get(`${key}/silent`, { timeoutMs: 50 })).map(readable)).toMatchObject([
+      { kind: "error", payload: "Timeout" },
+    ]);
+    await expect(session.get(`${key}/silent`, { signal: AbortSignal.timeout(5) })).rejects.toMatchObject({
+      code: "ABORTED",
+    });
     expect(warnings).toEqual(["CALLBACK_FAILED"]);
   });
 
@@ -75,7 +100,9 @@ describe.each(["native", "websocket"])("a %s session", (backEnd) => {
     const publisher = await ours.publisher(key, { onMatching: (matching) => changes.push(`matching ${matching}`) });
     await expect.poll(() => changes, SOON).toEqual(["/early true", "matching true"]);
     await ours.token(`${key}/own`);
-    await expect.poll(async () => (await theirs.tokens(`${key}/*`)).sort(), SOON).toEqual([`${key}/early`, `${key}/own`]);
+    await expect
+      .poll(async () => (await theirs.tokens(`${key}/*`)).sort(), SOON)
+      .toEqual([`${key}/early`, `${key}/own`]);
     await theirs.close();
     await expect.poll(() => changes.slice(2).sort(), SOON).toEqual(["/early false", "/own true", "matching false"]);
     expect(publisher.matching).toBe(false);
@@ -89,17 +116,28 @@ describe.each(["native", "websocket"])("a %s session", (backEnd) => {
   test("carries 64 MiB whole, or refuses it with the limit named and goes on", async () => {
     const subject = topic(randomUUID(), raw());
     const digest = (bytes) => createHash("sha256").update(bytes).digest("hex");
-    const [{ node: ours }, { node: theirs }] = [await testNode(zenoh(router.client(backEnd))), await testNode(zenoh(router.client("native")))];
-    const [subscribers, huge] = [[await ours.subscriber(subject), await theirs.subscriber(subject)], randomBytes(2 ** 26)];
+    const [{ node: ours }, { node: theirs }] = [
+      await testNode(zenoh(router.client(backEnd))),
+      await testNode(zenoh(router.client("native"))),
+    ];
+    const [subscribers, huge] = [
+      [await ours.subscriber(subject), await theirs.subscriber(subject)],
+      randomBytes(2 ** 26),
+    ];
     const arrives = async (payload) => {
-      for (const subscriber of subscribers) expect(digest((await subscriber.receive(PATIENCE)).value)).toBe(digest(payload));
+      for (const subscriber of subscribers)
+        expect(digest((await subscriber.receive(PATIENCE)).value)).toBe(digest(payload));
     };
     (await theirs.publisher(subject)).publish(huge);
     await arrives(huge);
     const publisher = await ours.publisher(subject);
     const largest = backEnd === "native" ? huge : huge.subarray(0, 16_646_144);
     if (backEnd === "websocket") {
-      expect(thrownBy(() => publisher.publish(huge))).toMatchObject({ code: "MESSAGE_TOO_LARGE", topic: subject.name, message: expect.stringContaining("WebSocket limit of 16646144") });
+      expect(thrownBy(() => publisher.publish(huge))).toMatchObject({
+        code: "MESSAGE_TOO_LARGE",
+        topic: subject.name,
+        message: expect.stringContaining("WebSocket limit of 16646144"),
+      });
     }
     publisher.publish(largest, { attachment: new Uint8Array(65_536) });
     await arrives(largest);
@@ -109,13 +147,23 @@ describe.each(["native", "websocket"])("a %s session", (backEnd) => {
 
   test("fails at a closed port when its deadline has passed", async () => {
     const [endpoint, start] = [await closedPort(), performance.now()];
-    await expect(openSession({ connect: [endpoint], connectTimeoutMs: 300 })).rejects.toMatchObject({ code: "TRANSPORT_FAILED", message: expect.stringContaining(`no link to "${endpoint}" within 300 ms`) });
+    await expect(openSession({ connect: [endpoint], connectTimeoutMs: 300 })).rejects.toMatchObject({
+      code: "TRANSPORT_FAILED",
+      message: expect.stringContaining(`no link to "${endpoint}" within 300 ms`),
+    });
     expect(performance.now() - start).toBeGreaterThan(299);
   });
 
   test("or warns, and says that nothing was sent, if it is to keep trying", async () => {
     const warnings = [];
-    const session = await testSession({ connect: [await closedPort()], onUnreachable: "retry", connectTimeoutMs: 10 }, { onWarning: ({ code }) => warnings.push(code) });
-    expect([warnings, session.links, thrownBy(() => session.put("a", "b")).code]).toEqual([["CONNECTION_LOST"], 0, "CONNECTION_LOST"]);
+    const session = await testSession(
+      { connect: [await closedPort()], onUnreachable: "retry", connectTimeoutMs: 10 },
+      { onWarning: ({ code }) => warnings.push(code) },
+    );
+    expect([warnings, session.links, thrownBy(() => session.put("a", "b")).code]).toEqual([
+      ["CONNECTION_LOST"],
+      0,
+      "CONNECTION_LOST",
+    ]);
   });
 });

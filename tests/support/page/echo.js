@@ -12,6 +12,10 @@ node.on("warning", ({ code }) => console.info(code));
 for (const { name, schema, encodings } of await node.topics()) {
   if (!name.startsWith("to/")) continue;
   const [codec, compression] = CODECS[encodings[0]];
-  const publisher = await node.publisher(topic(name.replace("to/", "from/"), codec(schema), { compression, history: 1 }));
-  await node.subscriber(topic(name, codec(schema)), { onMessage: ({ value }) => publisher.publish({ ...value, stamp: value.stamp + 1n }) });
+  const publisher = await node.publisher(
+    topic(name.replace("to/", "from/"), codec(schema), { compression, history: 1 }),
+  );
+  await node.subscriber(topic(name, codec(schema)), {
+    onMessage: ({ value }) => publisher.publish({ ...value, stamp: value.stamp + 1n }),
+  });
 }

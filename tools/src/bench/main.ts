@@ -1,10 +1,11 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { benchCodecs } from "./codecs.js";
-import { benchProcesses } from "./ipc.js";
+import { benchProcesses } from "./local.js";
+import { benchNetwork } from "./network.js";
 import { type Comparison, printSummary } from "./report.js";
 
-const SECTIONS = { codecs: benchCodecs, processes: benchProcesses };
+const SECTIONS = { codecs: benchCodecs, processes: benchProcesses, network: benchNetwork };
 const USAGE = `usage: npm run bench -- [--quick] [--only ${Object.keys(SECTIONS).join("|")}]`;
 
 function readOptions(): { quick?: boolean; only?: string } {

@@ -1,9 +1,13 @@
 // One process of a trial. It plays one turn for each count that its parent sends, and stays idle in between.
-import { type Side, TRIALS, type TrialName } from "./links.js";
+import { LOCAL_TRIALS } from "./local-links.js";
+import { NETWORK_TRIALS } from "./network-links.js";
+import type { Place, Side, Trial } from "./trial.js";
 
-const [name, side, domain, folder] = process.argv.slice(2) as [TrialName, Side, string, string];
-const { link, pattern } = TRIALS[name];
-const end = await link(side, { domain, folder, name });
+const TRIALS: Readonly<Record<string, Trial>> = { ...LOCAL_TRIALS, ...NETWORK_TRIALS };
+const side = process.argv[2] as Side;
+const place: Place = JSON.parse(process.argv[3] as string);
+const { link, pattern } = TRIALS[place.name] as Trial;
+const end = await link(side, place);
 const clock = performance;
 
 // A step that need not wait is not awaited, so that a polling loop stays synchronous.

@@ -1,70 +1,34 @@
 import { once } from "node:events";
 import { connect, createServer, type Socket } from "node:net";
 import { cdr } from "@polytopic/codec-cdr";
-import { createNode, type Serdes, type TopicOptions, topic } from "@polytopic/core";
-import { type ShmOptions, shm } from "@polytopic/transport-shm";
+import { shm } from "@polytopic/transport-shm";
 import * as robot from "../peers/robot.js";
+import { awaitedTwists, type Link, openPair, type Place, type Side, stream, type Trial, trip } from "./trial.js";
 import { IMAGE_BYTES, image, imageHead, twist } from "./workloads.js";
-
-/** The far side is opened first. */
-export type Side = "near" | "far";
-
-/** One end of a connection between two processes. A step that need not wait returns nothing. */
-export interface End {
-  send(): Promise<unknown> | undefined;
-  receive(): Promise<unknown> | undefined;
-  close(): unknown;
-}
-
-/** `name` is unique to this link of this run, and `folder` is for sockets. */
-export type Link = (side: Side, place: { domain: string; folder: string; name: string }) => Promise<End>;
 
 const SPIN_LIMIT = 2 ** 29;
 
-async function overShm<In, Out>(
-  side: Side,
-  { domain, name }: Parameters<Link>[1],
-  serdes: Serdes<In, Out>,
-  options: TopicOptions = {},
-  wake: ShmOptions = {},
-) {
-  const node = await createNode({ name: side, transports: [shm({ domain, ...wake })] });
-  const subscriber = await node.subscriber(topic(`${name}/${side}`, serdes, options));
-  const publisher = await node.publisher(topic(`${name}/${side === "near" ? "far" : "near"}`, serdes, options));
-  return { publisher, subscriber, close: () => node.close() };
+function sleeping(_: Side, { domain }: Place) {
+  return shm({ domain });
 }
 
-function smallShm(receiving: "spin" | "sleep" | "poll"): Link {
-  return async (side, place) => {
-    const { publisher, subscriber, close } = await overShm(
-      side,
-      place,
-      cdr(robot.Twist),
-      {},
-      receiving === "poll" ? { wake: "poll" } : {},
-    );
-    const value = twist(0);
-    const spin = (): undefined => {
-      for (let polls = 0; !subscriber.tryReceive(); polls++)
-        if (polls > SPIN_LIMIT) throw new Error("the other side is silent");
-    };
-    return {
-      send: () => void publisher.publish(value),
-      receive: receiving === "spin" ? spin : () => subscriber.receive(),
-      close,
-    };
-  };
+function polling(_: Side, { domain }: Place) {
+  return shm({ domain, wake: "poll" });
 }
 
-const losslessShm: Link = async (side, place) => {
-  const { publisher, subscriber, close } = await overShm(side, place, cdr(robot.Twist), { overflow: "wait" });
+const spinning: Link = async (side, place) => {
+  const { publisher, subscriber, close } = await openPair(side, place.name, sleeping(side, place), cdr(robot.Twist));
   const value = twist(0);
-  return { send: () => publisher.send(value), receive: () => subscriber.receive(), close };
+  const receive = (): undefined => {
+    for (let polls = 0; !subscriber.tryReceive(); polls++)
+      if (polls > SPIN_LIMIT) throw new Error("the other side is silent");
+  };
+  return { send: () => void publisher.publish(value), receive, close };
 };
 
 function largeShm(sending: "loan" | "publish", receiving: "borrow" | "receive"): Link {
   return async (side, place) => {
-    const { publisher, subscriber, close } = await overShm(side, place, cdr(robot.Image));
+    const { publisher, subscriber, close } = await openPair(side, place.name, sleeping(side, place), cdr(robot.Image));
     const [whole, head] = [image(0), imageHead(0)];
     const loan = () => {
       const frame = publisher.loanArrays(head, { data: IMAGE_BYTES });
@@ -125,29 +89,16 @@ function zeromq(carrying: "twist" | "coded twist" | "image"): Link {
   };
 }
 
-/** A round trip is timed message by message; a stream is timed whole. */
-export interface Trial {
-  readonly title: string;
-  readonly link: Link;
-  readonly pattern: "round trip" | "stream";
-  /** Messages in one turn. */
-  readonly count: number;
-}
-
-const trip = (title: string, link: Link, count: number): Trial => ({ title, link, pattern: "round trip", count });
-
-export const TRIALS = {
-  spin: trip("Twist, ours, looping on tryReceive", smallShm("spin"), 20_000),
-  poll: trip('Twist, ours, wake: "poll"', smallShm("poll"), 10_000),
-  sleep: trip("Twist, ours, asleep", smallShm("sleep"), 2000),
+export const LOCAL_TRIALS = {
+  spin: trip("Twist, ours, looping on tryReceive", spinning, 20_000),
+  poll: trip('Twist, ours, wake: "poll"', awaitedTwists(polling), 10_000),
+  sleep: trip("Twist, ours, asleep", awaitedTwists(sleeping), 2000),
   socket: trip("Twist, Unix socket", unixSocket, 2000),
   zeromq: trip("Twist, zeromq", zeromq("twist"), 1000),
   loanBorrow: trip("6 MB, ours, loan and borrow", largeShm("loan", "borrow"), 1000),
   publishBorrow: trip("6 MB, ours, publish and borrow", largeShm("publish", "borrow"), 50),
   publishReceive: trip("6 MB, ours, publish and receive", largeShm("publish", "receive"), 20),
   zeromqLarge: trip("6 MB, zeromq", zeromq("image"), 20),
-  stream: { title: "Twist stream, ours, lossless", link: losslessShm, pattern: "stream", count: 100_000 },
-  zeromqStream: { title: "Twist stream, zeromq", link: zeromq("coded twist"), pattern: "stream", count: 30_000 },
-} as const satisfies Record<string, Trial>;
-
-export type TrialName = keyof typeof TRIALS;
+  stream: stream("Twist stream, ours, lossless", awaitedTwists(sleeping, { overflow: "wait" }), 100_000),
+  zeromqStream: stream("Twist stream, zeromq", zeromq("coded twist"), 30_000),
+} satisfies Record<string, Trial>;

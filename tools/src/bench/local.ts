@@ -1,0 +1,60 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { removeDomain } from "@polytopic/transport-shm";
+import { PYTHON, PYTHON_HINT, peerFile, pythonHas } from "../peers/python.js";
+import { LOCAL_TRIALS } from "./local-links.js";
+import { type Contender, type Pairing, program, race, Stable } from "./race.js";
+import type { Comparison, Effort } from "./report.js";
+
+/** Programs that use iceoryx2 directly, and poll. */
+function bareContenders(domain: string, folder: string): Record<string, Contender> {
+  const bare = (language: string, count: number, command: string, ...args: string[]) =>
+    program({ title: `52 bytes, iceoryx2 from ${language}, polling`, pattern: "round trip", count }, command, [
+      ...args,
+      folder,
+      `${domain}_`,
+    ]);
+  const contenders: Record<string, Contender> = {};
+  console.error("building the Rust peer");
+  const cargo = "build --release --locked --package iceoryx2-round-trip --message-format=json-render-diagnostics";
+  const built = spawnSync("cargo", cargo.split(" "), { cwd: peerFile(""), encoding: "utf8", maxBuffer: 2 ** 28 });
+  const executable = /"executable":("[^"]+")/.exec(built.stdout ?? "")?.[1];
+  if (executable) contenders.rust = bare("Rust", 20_000, JSON.parse(executable));
+  else console.error(`skipping iceoryx2 from Rust: cargo did not build it\n${built.stderr ?? ""}`);
+  if (pythonHas("iceoryx2")) contenders.python = bare("Python", 5000, PYTHON, peerFile("python/round_trip.py"));
+  else console.error(`skipping iceoryx2 from Python: ${PYTHON_HINT}`);
+  return contenders;
+}
+
+const PAIRINGS: readonly Pairing[] = [
+  ["spin", "socket", "Unix socket", 30],
+  ["spin", "rust", "iceoryx2 from Rust", 1 / 4],
+  ["spin", "python", "iceoryx2 from Python", 1],
+  ["sleep", "socket", "Unix socket", 1 / 1.2],
+  ["sleep", "zeromq", "zeromq", 1.8],
+  ["stream", "zeromqStream", "zeromq", 5],
+  ["loanBorrow", "zeromqLarge", "zeromq", 30],
+  ["publishBorrow", "zeromqLarge", "zeromq", 4],
+  ["publishReceive", "zeromqLarge", "zeromq", 1.5],
+];
+
+export async function benchProcesses(effort: Effort): Promise<Comparison[]> {
+  const domain = `bench${process.pid}`;
+  const folder = mkdtempSync(join(tmpdir(), "bench-"));
+  const stable = new Stable();
+  try {
+    const contenders: Record<string, Contender> = {};
+    for (const [name, trial] of Object.entries(LOCAL_TRIALS))
+      contenders[name] = await stable.enter(trial, { name, domain, folder });
+    return await race("Between two processes", { ...contenders, ...bareContenders(domain, folder) }, PAIRINGS, effort);
+  } finally {
+    await stable.close();
+    await removeDomain(domain);
+    rmSync(folder, { recursive: true });
+    // The bare peers leave the one segment that iceoryx2 keeps for each prefix.
+    for (const name of existsSync("/dev/shm") ? readdirSync("/dev/shm") : [])
+      if (name.startsWith(`${domain}_`)) rmSync(`/dev/shm/${name}`);
+  }
+}

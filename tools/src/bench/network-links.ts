@@ -1,0 +1,64 @@
+import { cdr } from "@polytopic/codec-cdr";
+import { zenoh } from "@polytopic/transport-zenoh";
+import * as robot from "../peers/robot.js";
+import { across, awaitedTwists, type Link, type Place, type Side, stream, type Trial, trip } from "./trial.js";
+import { twist } from "./workloads.js";
+
+function direct(side: Side, { endpoint = "" }: Place) {
+  return zenoh(side === "far" ? { listen: [endpoint] } : { connect: [endpoint], mode: "peer" });
+}
+
+function throughRouter(_: Side, { websocket = "" }: Place) {
+  return zenoh({ connect: [websocket] });
+}
+
+/** The library as published, with bytes that are already encoded. */
+const zenohTs: Link = async (side, { name, websocket = "" }) => {
+  Object.assign(globalThis, { WebSocket: globalThis.WebSocket ?? (await import("ws")).WebSocket });
+  // It logs each connection.
+  console.log = console.warn = () => {};
+  const { Config, CongestionControl, Session } = await import("@eclipse-zenoh/zenoh-ts");
+  const session = await Session.open(new Config(websocket));
+  let [unread, wake] = [0, () => {}];
+  await session.declareSubscriber(`${name}/${side}`, {
+    handler() {
+      unread++;
+      wake();
+    },
+  });
+  const publisher = await session.declarePublisher(`${name}/${across(side)}`, {
+    congestionControl: CongestionControl.BLOCK,
+  });
+  const payload = cdr(robot.Twist).encode(twist(0));
+  return {
+    send: () => publisher.put(payload),
+    async receive() {
+      if (unread === 0)
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+      unread--;
+    },
+    close: () => session.close(),
+  };
+};
+
+const LOSSLESS = { overflow: "wait" } as const;
+/** A lossless publisher gets at most `depth` messages ahead, so over a network its rate is `depth` per round trip. */
+const DEEP = { overflow: "wait", depth: 4096 } as const;
+
+export const NETWORK_TRIALS = {
+  addon: trip("Twist, ours, addon", awaitedTwists(direct), 2000),
+  websocket: trip("Twist, ours, WebSocket", awaitedTwists(throughRouter), 300),
+  addonStream: stream("Twist stream, ours, addon, lossless", awaitedTwists(direct, LOSSLESS), 50_000),
+  deepStream: stream("Twist stream, ours, addon, lossless, depth 4096", awaitedTwists(direct, DEEP), 100_000),
+  websocketStream: stream(
+    "Twist stream, ours, WebSocket, lossless, depth 4096",
+    awaitedTwists(throughRouter, DEEP),
+    10_000,
+  ),
+  zenohTsStream: {
+    ...stream("52-byte stream, zenoh-ts", zenohTs, 10_000),
+    nodeFlags: ["--experimental-wasm-modules", "--no-warnings"],
+  },
+} satisfies Record<string, Trial>;
