@@ -128,7 +128,10 @@ export class WebSocketDriver implements Driver {
       timeout: z.Duration.milliseconds.of(timeoutMs),
       handler: [callback, () => this.#events.ended(id)] as [typeof callback, () => void],
     };
-    if (liveliness) return this.#report(this.#session.liveliness().get(selector, options));
+    if (liveliness) {
+this.#report(this.#session.liveliness().get(selector, options));
+return;
+}
     const [key = "", ...parameters] = selector.split("?");
     const everyReply = { target: z.QueryTarget.ALL, consolidation: z.ConsolidationMode.NONE };
     this.#report(
