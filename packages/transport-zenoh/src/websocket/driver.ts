@@ -129,9 +129,9 @@ export class WebSocketDriver implements Driver {
       handler: [callback, () => this.#events.ended(id)] as [typeof callback, () => void],
     };
     if (liveliness) {
-this.#report(this.#session.liveliness().get(selector, options));
-return;
-}
+      this.#report(this.#session.liveliness().get(selector, options));
+      return;
+    }
     const [key = "", ...parameters] = selector.split("?");
     const everyReply = { target: z.QueryTarget.ALL, consolidation: z.ConsolidationMode.NONE };
     this.#report(
