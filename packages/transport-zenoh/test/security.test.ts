@@ -1,5 +1,7 @@
 import { execFileSync, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { raw, topic } from "@polytopic/core";
@@ -73,6 +75,16 @@ describe.skipIf(spawnSync("openssl", ["version"]).status !== 0)("with certificat
     );
     await isKeptOut({ connect, config: tls("ours") });
     await isKeptOut({ connect, config: as("stranger") });
+  });
+
+  test("a router ends though a client has not finished its TLS handshake", async () => {
+    const router = await testRouter("--websocket-cert", file("server.pem"), "--websocket-key", file("server.key"));
+    const idle = connect(Number(new URL(router.ws).port), "127.0.0.1").on("error", () => {});
+    await once(idle, "connect");
+    // Connections are accepted in order, so the router has the idle one once it has answered this.
+    await expect(openSession({ connect: [router.ws], connectTimeoutMs: 500 })).rejects.toThrow(/certificate/);
+    router.child.kill("SIGTERM");
+    await expect.poll(() => router.child.exitCode, { timeout: 10_000 }).toBe(0);
   });
 
   test("wss:// works for a process that trusts the router's certificate, and for no other", async () => {

@@ -27,7 +27,6 @@ export async function openGateway({
   const clients = new Set<Socket>();
   const serve = (client: Socket) => {
     const plugin = connect({ host: "127.0.0.1", port: pluginPort, noDelay: true });
-    clients.add(client);
     client.setNoDelay(true).setKeepAlive(true, 5000).pipe(plugin);
     plugin.on("data", (chunk) => {
       if (client.destroyed) return;
@@ -38,14 +37,11 @@ export async function openGateway({
     });
     // An error is followed by a close, which is all that the other side needs to know.
     plugin.on("error", () => {}).on("close", () => client.destroySoon());
-    client
-      .on("error", () => {})
-      .on("close", () => {
-        clients.delete(client);
-        plugin.end();
-      });
+    client.on("error", () => {}).on("close", () => plugin.end());
   };
   const server = tls ? createSecureServer(tls, serve) : createServer(serve);
+  // From the first byte, since one that never finishes its TLS handshake would keep the process alive too.
+  server.on("connection", (client: Socket) => clients.add(client.on("close", () => clients.delete(client))));
   await once(server.listen(port, host), "listening");
   return {
     port: (server.address() as AddressInfo).port,
