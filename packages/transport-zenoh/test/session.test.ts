@@ -90,6 +90,23 @@ describe.each(["native", "websocket"])("a %s session", (backEnd) => {
     expect(warnings).toEqual(["CALLBACK_FAILED"]);
   });
 
+  test("refuses a signal that is none, and goes on", async () => {
+    const [session, key] = [await open(), randomUUID()];
+    await expect(session.get(key, { signal: new AbortController() })).rejects.toMatchObject({
+      code: "INVALID_ARGUMENT",
+    });
+    expect(await session.get(key)).toEqual([]);
+  });
+
+  test("ends its queries when it closes, though another user keeps the link", async () => {
+    const [options, key] = [router.client(backEnd), randomUUID()];
+    const [asker, server] = [await testSession(options), await testSession(options)];
+    await server.serve(key, () => new Promise(() => {}));
+    const outcome = asker.get(key).catch(({ code }) => code);
+    await asker.close();
+    expect(await outcome).toBe("CLOSED");
+  });
+
   test("sees tokens and matching come and go", async () => {
     const { ours, theirs, key } = await scene();
     const changes = [];

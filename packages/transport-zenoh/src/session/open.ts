@@ -1,5 +1,5 @@
 import { PolytopicError, type WaitOptions } from "@polytopic/core";
-import { checkInteger, checkOptionNames, messageOf, quote } from "@polytopic/core/transport";
+import { checkInteger, checkOptionNames, describe, messageOf, quote } from "@polytopic/core/transport";
 import { invalidArgument, settingsOf, type ZenohOptions } from "../options.js";
 import type * as api from "./api.js";
 import { bytesOf, checkKey, contentOf, QOS_OPTIONS, qosOf } from "./arguments.js";
@@ -35,6 +35,8 @@ class OpenSession implements api.Session {
   readonly #shared: SharedSession;
   readonly #user: User;
   readonly #declared = new Set<Declared>();
+  /** The way to end each query in progress. */
+  readonly #asking = new Set<() => void>();
   #closing: Promise<void> | undefined;
 
   constructor(shared: SharedSession, user: User) {
@@ -155,6 +157,7 @@ class OpenSession implements api.Session {
     for (const declared of this.#declared) declared.close();
     this.#declared.clear();
     this.#closing ??= this.#shared.leave(this.#user);
+    for (const end of this.#asking) end();
     return this.#closing;
   }
 
@@ -249,17 +252,23 @@ class OpenSession implements api.Session {
     { timeoutMs = QUERY_TIMEOUT_MS, signal }: WaitOptions,
   ): Promise<api.Reply[]> {
     checkInteger("timeoutMs", timeoutMs, 1, 2 ** 31 - 1);
+    // A wrong one would throw later, from within the driver, and stop every delivery of the session.
+    if (signal !== undefined && typeof signal?.addEventListener !== "function")
+      throw invalidArgument(`signal must be an AbortSignal, got ${describe(signal)}`);
     this.#admit(content);
     return new Promise((resolve, reject) => {
       const replies: api.Reply[] = [];
       // Timers can fire a little early by the monotonic clock.
       const deadline = performance.now() + timeoutMs - 2;
       const ended = () => {
+        this.#asking.delete(abort);
         signal?.removeEventListener("abort", abort);
         if (signal?.aborted)
           return reject(
             new PolytopicError("ABORTED", `the query on ${quote(content.key)} was aborted`, { cause: signal.reason }),
           );
+        if (this.#closing)
+          return reject(new PolytopicError("CLOSED", `the session closed during the query on ${quote(content.key)}`));
         if (!this.#shared.usable)
           return reject(
             new PolytopicError("CONNECTION_LOST", `the link went during the query on ${quote(content.key)}`),
@@ -269,6 +278,7 @@ class OpenSession implements api.Session {
         resolve(replies);
       };
       const abort = this.#shared.get(content, liveliness, timeoutMs, (reply) => replies.push(sampleOf(reply)), ended);
+      this.#asking.add(abort);
       signal?.addEventListener("abort", abort);
       if (signal?.aborted) abort();
     });
