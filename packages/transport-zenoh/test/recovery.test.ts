@@ -96,6 +96,31 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
     }
   });
 
+  test("a session can send from the moment that it is told of a link", async () => {
+    const router = await makeRouter();
+    onTestFinished(() => router.kill());
+    const heard = [];
+    const onConnection = (links) => {
+      try {
+        if (links > 0) for (const send of [() => session.put("up", "put"), () => publisher.put("published")]) send();
+      } catch ({ code }) {
+        heard.push(code);
+      }
+    };
+    const session = await testSession(
+      { ...router.client(backEnd), onUnreachable: "retry", connectTimeoutMs: 0 },
+      { onWarning() {}, onConnection },
+    );
+    await session.subscribe("up", ({ payload }) => heard.push(Buffer.from(payload).toString()));
+    const publisher = await session.publisher("up");
+    for (let round = 0; round < 2; round++) {
+      await router.start();
+      await expect.poll(() => heard, SOON).toEqual(["put", "published"]);
+      await router.kill();
+      heard.length = 0;
+    }
+  });
+
   test.each(["close", "exit"])(
     "a process that ends with %s delivers its last messages and leaves nothing running",
     async (ending) => {

@@ -53,6 +53,10 @@ export class SharedSession {
   readonly #keepAlive = setInterval(() => {}, 2 ** 30);
   #driver: Driver | undefined;
   #retry: ReturnType<typeof setTimeout> | undefined;
+  /** Links that the driver told of while it opened. Users hear of them once they can send. */
+  #earlyLinks = 0;
+  /** What the present driver has yet to put in force. */
+  readonly #declaring = new Map<number, Declaration>();
   #lastId = 0;
   #failure: unknown;
   #closed = false;
@@ -134,7 +138,11 @@ export class SharedSession {
   }
 
   publish(id: number, payload: Uint8Array | undefined, attachment: Uint8Array | undefined): void {
-    this.#driver?.publish(id, payload, attachment);
+    const early = this.#declaring.size > 0 ? this.#declaring.get(id) : undefined;
+    // Just after a reconnection the driver does not have the publisher yet.
+    if (early?.kind === "publisher")
+      this.put({ key: early.key, encoding: early.encoding, payload, attachment }, early.qos);
+    else this.#driver?.publish(id, payload, attachment);
   }
 
   put(content: Content, qos: Qos): void {
@@ -171,15 +179,19 @@ export class SharedSession {
 
   async #declareNow(id: number, declaration: Declaration): Promise<void> {
     const driver = this.#driver;
+    if (driver) this.#declaring.set(id, declaration);
     try {
       await driver?.declare(id, declaration);
     } catch (error) {
       // After a loss it is declared again.
       if (driver === this.#driver) throw error;
+    } finally {
+      if (driver === this.#driver) this.#declaring.delete(id);
     }
   }
 
   async #open(retryMs: number): Promise<void> {
+    this.#earlyLinks = 0;
     try {
       const driver = await this.plan.open(this.#events);
       if (this.#closed) return await driver.close();
@@ -190,6 +202,7 @@ export class SharedSession {
       if (!this.#closed) this.#retry = setTimeout(() => this.#open(Math.min(2 * retryMs, RETRY_MS.most)), retryMs);
       return;
     }
+    this.#events.linked(this.#earlyLinks);
     // Tokens and watchers last, so that whoever they bring finds everything else in place.
     const [driver, standing] = [this.#driver, [...this.#standing]];
     for (const late of [false, true]) {
@@ -207,6 +220,7 @@ export class SharedSession {
 
   #forgetDriver(): void {
     this.#driver = undefined;
+    this.#declaring.clear();
     for (const query of this.#queries.values()) query.ended();
   }
 
@@ -239,7 +253,8 @@ export class SharedSession {
     matching: (id, matching) => this.#standing.get(id)?.handlers.matching?.(matching),
     overflowed: (id, count) => this.#standing.get(id)?.handlers.overflowed?.(count),
     linked: (count) => {
-      if (count === this.links) return;
+      if (!this.#driver) this.#earlyLinks = count;
+      if (count === this.links || (count > 0 && !this.#driver)) return;
       this.links = count;
       for (const user of this.#users) user.linked(count);
       const { targets } = this.plan;
