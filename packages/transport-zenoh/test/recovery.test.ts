@@ -172,6 +172,28 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
   });
 });
 
+test("a publisher that was busy replays its history once, however many hellos have piled up", async () => {
+  const router = await testRouter();
+  const { node } = await testNode(zenoh(router.client("native")));
+  const publisher = await node.publisher(counts({ history: 16 }));
+  for (let n = 1; n <= 16; n++) publisher.publish({ n, pad: new Uint8Array(4 * MEBIBYTE) });
+  const [plain, hellos] = [await testSession(router.client("native")), []];
+  await plain.subscribe(`@polytopic/1/inbox/${publisher.id}`, (hello) => hellos.push(hello));
+  await plain.tokens("none");
+  const subscriber = await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());
+  for (let n = 1; n <= 16; n++) await subscriber.receive(PATIENCE);
+  const replayed = [];
+  await plain.subscribe(`@polytopic/1/inbox/${subscriber.id}`, ({ payload }) => payload.length > 0 && replayed.push(1));
+  await plain.tokens("none");
+  const [{ key, payload, attachment }] = hellos;
+  for (let repeat = 0; repeat < 8; repeat++) plain.put(key, payload, { attachment });
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
+  await expect.poll(() => replayed.length, SOON).toBeGreaterThan(0);
+  await publisher.close(PATIENCE);
+  await plain.tokens("none");
+  expect(replayed.length).toBeLessThanOrEqual(16);
+});
+
 test("a native loop that never yields still meets a publisher, and loses nothing", async () => {
   const [endpoint, name] = [await freeEndpoint(), randomUUID()];
   const { node } = await testNode(zenoh({ listen: [endpoint] }));

@@ -51,6 +51,11 @@ export class Outbox {
     return this.#held.size >= this.#rules.capacity || this.#heldBytes >= MAX_HELD_BYTES;
   }
 
+  /** Whether anything for that inbox is waiting. */
+  holds(key: string): boolean {
+    return [...this.#held].some((parcel) => parcel.key === key);
+  }
+
   /** The payload need be valid only during the call. */
   send(parcel: Parcel): void {
     if (!this.isEmpty) this.flush();

@@ -205,6 +205,8 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     const known = this.discovery.get(id);
     // One whose token has yet to arrive says hello again.
     if (!known || !this.concerns(known) || this.#events.isNear(id)) return;
+    // Hellos repeat until the welcome arrives, and each would queue the whole history again.
+    if (this.#subscriptions.has(id) && this.#outbox.holds(inboxKey(id))) return;
     this.discovery.learn(known, hello);
     const { announcement } = known;
     if (!announcement) return;
