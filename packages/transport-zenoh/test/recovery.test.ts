@@ -1,11 +1,20 @@
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { cdr } from "@polytopic/codec-cdr";
 import { t, topic } from "@polytopic/core";
 import { zenoh } from "@polytopic/transport-zenoh";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { freeEndpoint, makeRouter, testFile, testRouter, testSession } from "../../../tests/support/network.js";
+import {
+  freeEndpoint,
+  freePort,
+  makeRouter,
+  testFile,
+  testRouter,
+  testSession,
+} from "../../../tests/support/network.js";
 import { PATIENCE, SOON, testNode } from "../../../tests/support/nodes.js";
 import { CLEAN_EXIT, spawnActor } from "../../../tests/support/spawn.js";
 
@@ -192,6 +201,48 @@ test("a publisher that was busy replays its history once, however many hellos ha
   await publisher.close(PATIENCE);
   await plain.tokens("none");
   expect(replayed.length).toBeLessThanOrEqual(16);
+});
+
+test("messages that the end of their publisher's token overtakes on a slow link still arrive", async () => {
+  const [router, port] = [await testRouter(), await freePort()];
+  const slowLink = createServer((near) => {
+    const far = connect(Number(router.tcp.split(":").at(-1)), "127.0.0.1");
+    near
+      .on("error", () => {})
+      .on("close", () => far.destroy())
+      .pipe(far);
+    far
+      .on("error", () => {})
+      .on("data", (chunk) => {
+        near.write(chunk);
+        far.pause();
+        setTimeout(() => far.resume(), chunk.length / 4000);
+      });
+  });
+  await once(slowLink.listen(port, "127.0.0.1"), "listening");
+  onTestFinished(() => void slowLink.close());
+  const topicOptions = { overflow: "wait", depth: 100 };
+  const subscriber = await (await testNode(zenoh({ connect: [`tcp/127.0.0.1:${port}`] }))).node.subscriber(
+    counts(topicOptions),
+  );
+  const publisher = await (await testNode(zenoh(router.client("native")))).node.publisher(counts(topicOptions));
+  await publisher.waitForSubscribers(1, PATIENCE);
+  for (let n = 1; n <= 60; n++) publisher.publish({ n, pad: new Uint8Array(100_000) });
+  // Long enough for the router to have it all, and too short for the subscriber.
+  await publisher.close({ timeoutMs: 100 });
+  const owed = 60 - publisher.stats.drops;
+  for (let n = 1; n <= owed; n++) expect((await subscriber.receive(PATIENCE)).value.n).toBe(n);
+  await expect.poll(() => subscriber.matches, SOON).toEqual([]);
+});
+
+test("a publisher that exits while its subscriber loads a compression library is heard all the same", async () => {
+  const router = await testRouter();
+  // A process of its own, in which the library is not loaded yet.
+  const subscriber = spawnActor("subscribe", { network: router.client("native"), count: 3 });
+  await subscriber.next();
+  const topicOptions = { compression: "zstd" };
+  await spawnActor("publish", { network: router.client("native"), topicOptions, count: 3, ending: "exit" }).exited;
+  expect((await subscriber.next()).received).toEqual([1, 2, 3]);
 });
 
 test("a native loop that never yields still meets a publisher, and loses nothing", async () => {

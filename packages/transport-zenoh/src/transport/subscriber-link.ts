@@ -24,12 +24,23 @@ const CONTROL = { priority: 1, reliable: true, block: true, express: true };
 const MAX_REMEMBERED = 1024;
 /** Ticks in a row with data from a publisher that has not welcomed us, before that is reported. */
 const UNWELCOME_TICKS = 20;
+/** Ticks with no data, after which a publisher that has no token is given up. */
+const TRAILING_TICKS = 2;
 
 /** A publisher that has welcomed us. */
 interface Publication {
   /** The last sequence number that has arrived or been counted as lost. */
   accounted: number;
   readonly acknowledgements: Acknowledgements;
+  /** Ticks since its last data, if that went on arriving after its token had gone. */
+  quietTicks: number | undefined;
+}
+
+/** Forgets the oldest beyond the limit. */
+function remember<Value>(memory: Map<string, Value>, id: string, value: Value): void {
+  memory.delete(id);
+  memory.set(id, value);
+  if (memory.size > MAX_REMEMBERED) memory.delete(memory.keys().next().value as string);
 }
 
 export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
@@ -40,6 +51,8 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   readonly #publications = new Map<string, Publication>();
   /** Where each departed publisher had got to, so that an outage is counted if it returns. Infinite if it said goodbye. */
   readonly #remembered = new Map<string, number>();
+  /** Those that we have said hello to. The end of a token overtakes data, so their messages can outlive it. */
+  readonly #met = new Map<string, Announcement>();
   readonly #greeted = new Set<string>();
   #data: Declared | undefined;
   #listening = false;
@@ -95,7 +108,10 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
 
   reconsider(): void {
     const far = this.#farPublishers();
-    for (const id of this.#publications.keys()) if (!far.some((endpoint) => endpoint.id === id)) this.#depart(id);
+    for (const [id, { quietTicks = TRAILING_TICKS }] of this.#publications) {
+      const isTrailing = quietTicks < TRAILING_TICKS && !this.#events.isNear(id);
+      if (!isTrailing && !far.some((endpoint) => endpoint.id === id)) this.#depart(id);
+    }
     // While nobody listens, Zenoh carries nothing, and that is how local traffic stays off the network.
     this.#listen(far.length > 0 || this.#topic.route === "all" || !this.#events.isNear());
     for (const stranger of this.#strangers()) if (!this.#greeted.has(stranger.id)) this.#greet(stranger);
@@ -103,6 +119,8 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
 
   tick(): void {
     this.#greeted.clear();
+    for (const publication of this.#publications.values())
+      if (publication.quietTicks !== undefined) publication.quietTicks++;
     this.reconsider();
     this.#plain.tick();
     this.#unwelcomeTicks = this.#heardUnwelcome ? this.#unwelcomeTicks + 1 : 0;
@@ -166,6 +184,7 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     this.discovery.fetch(publisher);
     if (!publisher.announcement || !this.#listening) return;
     this.#greeted.add(publisher.id);
+    remember(this.#met, publisher.id, publisher.announcement);
     this.#tell(
       publisher.id,
       "hello",
@@ -194,10 +213,11 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       this.#deliver(incoming, publisher, sequence, timestamp, attachment);
     } else if (envelope.kind === "data") {
       const { sender, sequence, timestamp, attachment } = envelope;
-      const publication = this.#publications.get(sender);
+      const publication = this.#publications.get(sender) ?? this.#resume(sender, sequence);
       if (!publication) this.#heardUnwelcome ||= !this.#events.isNear(sender);
       if (!publication || sequence <= publication.accounted) return;
       publication.accounted = sequence;
+      publication.quietTicks &&= 0;
       this.#deliver(incoming, sender, sequence, timestamp, attachment);
     } else {
       this.#obey(envelope);
@@ -231,23 +251,36 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     const known = this.discovery.get(sender);
     const publication = this.#publications.get(sender);
     if (kind === "goodbye") {
-      if (publication) this.#depart(sender, sequence);
+      const had = this.#remembered.get(sender) ?? sequence;
+      if (publication ?? (had < sequence && this.#join(sender, had))) this.#depart(sender, sequence);
       this.#tell(sender, "acknowledgement", ALL_TAKEN);
     } else if (kind === "heartbeat" && publication) {
       publication.accounted = Math.max(publication.accounted, sequence);
       publication.acknowledgements.repeat();
       this.#events.missed(sender, sequence);
-    } else if (known && this.concerns(known) && !this.#events.isNear(sender)) {
-      if (kind === "invitation" && publication) this.#greet(known);
-      if (kind !== "welcome" || publication || !known.announcement) return;
+    } else if (kind === "invitation" && publication) {
+      if (known && !this.#events.isNear(sender)) this.#greet(known);
+    } else if (kind === "welcome" && !publication) {
       const since = this.#remembered.get(sender) ?? sequence;
-      if (since === Number.POSITIVE_INFINITY) return;
-      const acknowledgements = new Acknowledgements(this.self.depth, (taken) =>
-        this.#tell(sender, "acknowledgement", taken),
-      );
-      this.#publications.set(sender, { accounted: since, acknowledgements });
-      this.#events.joined({ id: sender, announcement: known.announcement, since });
+      if (since !== Number.POSITIVE_INFINITY) this.#join(sender, since);
     }
+  }
+
+  /** Takes up a departed publisher's stream, if it goes on unbroken. After a gap, a welcome may still bring history. */
+  #resume(id: string, sequence: number): Publication | undefined {
+    return this.#remembered.get(id) === sequence - 1 && !this.discovery.get(id)
+      ? this.#join(id, sequence - 1)
+      : undefined;
+  }
+
+  #join(id: string, since: number): Publication | undefined {
+    const announcement = this.#met.get(id);
+    if (!announcement || this.#events.isNear(id)) return undefined;
+    const acknowledgements = new Acknowledgements(this.self.depth, (taken) => this.#tell(id, "acknowledgement", taken));
+    const publication = { accounted: since, acknowledgements, quietTicks: this.discovery.get(id) ? undefined : 0 };
+    this.#publications.set(id, publication);
+    this.#events.joined({ id, announcement, since });
+    return publication;
   }
 
   #depart(id: string, lastSequence?: number): void {
@@ -256,10 +289,9 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     this.#publications.delete(id);
     this.#remembered.delete(id);
     // One that is now heard locally goes on without us, and nothing is lost by that.
-    if (!this.#events.isNear(id))
-      this.#remembered.set(id, lastSequence === undefined ? accounted : Number.POSITIVE_INFINITY);
-    for (const oldest of this.#remembered.keys())
-      if (this.#remembered.size > MAX_REMEMBERED) this.#remembered.delete(oldest);
+    const isNear = this.#events.isNear(id);
+    if (!isNear) remember(this.#remembered, id, lastSequence === undefined ? accounted : Number.POSITIVE_INFINITY);
+    if (isNear || lastSequence !== undefined) this.#met.delete(id);
     this.#events.left(id, lastSequence);
   }
 }
