@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { cdr } from "@polytopic/codec-cdr";
-import { t, topic } from "@polytopic/core";
+import { raw, t, topic } from "@polytopic/core";
 import { zenoh } from "@polytopic/transport-zenoh";
 import { describe, expect, onTestFinished, test } from "vitest";
 import {
@@ -244,6 +244,23 @@ test("a publisher that exits while its subscriber loads a compression library is
   await spawnActor("publish", { network: router.client("native"), topicOptions, count: 3, ending: "exit" }).exited;
   expect((await subscriber.next()).received).toEqual([1, 2, 3]);
 });
+
+test.each([0, 3000])(
+  "plain samples that overflow beside %i of an announced publisher are counted, and none twice",
+  async (announced) => {
+    const options = { listen: [await freeEndpoint()] };
+    const [{ node }, plain] = [await testNode(zenoh(options)), await testSession(options)];
+    const subscriber = await node.subscriber(topic("flood", raw()), { onMessage() {} });
+    const publisher = await node.publisher(topic("flood", raw(), { depth: 4096 }));
+    for (let n = 0; n < announced; n++) publisher.publish(Uint8Array.of(1));
+    for (let n = 0; n < 10_000; n++) plain.put("flood", "x");
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1000);
+    const accounted = () => subscriber.stats.messages + subscriber.stats.drops;
+    await expect.poll(accounted, SOON).toBe(10_000 + announced);
+    await sleep(1500);
+    expect(accounted()).toBe(10_000 + announced);
+  },
+);
 
 test("a native loop that never yields still meets a publisher, and loses nothing", async () => {
   const [endpoint, name] = [await freeEndpoint(), randomUUID()];

@@ -166,7 +166,11 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     this.#listening = false;
     if (!wanted) return;
     // The gaps of announced publishers show in their numbers.
-    const overflowed = (count: number) => this.#publications.size === 0 && this.#plain.overflowed(count);
+    const overflowed = (count: number) => {
+      if (this.#publications.size === 0) this.#plain.overflowed(count);
+      // The network's copies of a local publisher's messages are no loss, and cannot be told from the rest.
+      else if (!this.#events.isNear()) this.#plain.weigh(count);
+    };
     const data = this.session.declare(
       { kind: "subscriber", key: this.self.topic, backlog: this.#backlog() },
       { incoming: (incoming) => this.#intake.accept(incoming), overflowed },
@@ -216,6 +220,7 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       const publication = this.#publications.get(sender) ?? this.#resume(sender, sequence);
       if (!publication) this.#heardUnwelcome ||= !this.#events.isNear(sender);
       if (!publication || sequence <= publication.accounted) return;
+      this.#plain.weigh(publication.accounted + 1 - sequence);
       publication.accounted = sequence;
       publication.quietTicks &&= 0;
       this.#deliver(incoming, sender, sequence, timestamp, attachment);
@@ -250,6 +255,8 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   #obey({ kind, sender, sequence }: Envelope): void {
     const known = this.discovery.get(sender);
     const publication = this.#publications.get(sender);
+    if (publication && (kind === "goodbye" || kind === "heartbeat"))
+      this.#plain.weigh(Math.min(0, publication.accounted - sequence));
     if (kind === "goodbye") {
       const had = this.#remembered.get(sender) ?? sequence;
       if (publication ?? (had < sequence && this.#join(sender, had))) this.#depart(sender, sequence);
