@@ -142,6 +142,23 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
     },
   );
 
+  test("what a closing publisher gives up is counted by its subscriber", async () => {
+    const router = await testRouter();
+    const topicOptions = { overflow: "wait", depth: 100 };
+    const subscriber = await (await testNode(zenoh(router.client("native")))).node.subscriber(counts(topicOptions), {
+      onMessage() {},
+    });
+    const publisher = await (await testNode(zenoh(router.client(backEnd)))).node.publisher(counts(topicOptions));
+    await publisher.waitForSubscribers(1, PATIENCE);
+    router.child.kill("SIGSTOP");
+    for (let n = 1; n <= 60; n++) publisher.publish({ n, pad: new Uint8Array(MEBIBYTE) });
+    await publisher.close({ timeoutMs: 0 });
+    router.child.kill("SIGCONT");
+    const { drops } = publisher.stats;
+    expect(drops).toBeGreaterThan(0);
+    await expect.poll(() => subscriber.stats, SOON).toMatchObject({ messages: 60 - drops, drops });
+  });
+
   test("with its router stopped, a publisher neither blocks nor grows, though it sends a gigabyte", async () => {
     const router = await testRouter();
     await (await testNode(zenoh(router.client("native")))).node.subscriber(counts());

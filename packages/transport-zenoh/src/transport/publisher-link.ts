@@ -186,6 +186,11 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
           `closed before a subscriber of node ${quote(node)} confirmed the last messages; it may lose them`,
         ),
       );
+    if (!this.#outbox.isEmpty) {
+      // The goodbye is given up with the rest, and without one subscribers cannot count that loss.
+      this.#outbox.close();
+      this.exiting();
+    }
     this.#outbox.close();
     this.vanish();
     this.#reconsiderPlain();
