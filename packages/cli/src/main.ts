@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { PolytopicError } from "@polytopic/core";
 import { Command, CommanderError } from "commander";
+import { FAILURE, USAGE } from "./flags.js";
 import { addRouterCommand } from "./router.js";
-
-const [FAILURE, USAGE] = [1, 2];
+import { addSchemaCommand } from "./schema/command.js";
 
 const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
 const program = new Command("polytopic")
@@ -11,6 +11,7 @@ const program = new Command("polytopic")
   .version(version)
   .exitOverride();
 addRouterCommand(program);
+addSchemaCommand(program);
 
 try {
   await program.parseAsync();
@@ -18,7 +19,8 @@ try {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : USAGE;
   } else if (error instanceof PolytopicError) {
-    console.error("%s", `polytopic: ${error.message}`);
+    // Problems start with their place, as editors expect.
+console.error("%s", error.problems ? error.message : `polytopic: ${error.message}`);
     process.exitCode = error.code === "INVALID_ARGUMENT" ? USAGE : FAILURE;
   } else {
     throw error;

@@ -1,6 +1,7 @@
 import { PolytopicError } from "@polytopic/core";
 import { startRouter, type WebSocketOptions } from "@polytopic/transport-zenoh/router";
 import { type Command, InvalidArgumentError } from "commander";
+import { collect } from "./flags.js";
 
 interface Flags {
   readonly listen?: string[];
@@ -11,10 +12,6 @@ interface Flags {
   readonly websocketCert?: string;
   readonly websocketKey?: string;
   readonly websocketBacklog?: number;
-}
-
-function collect(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
 }
 
 function parseAddress(text: string): WebSocketOptions {

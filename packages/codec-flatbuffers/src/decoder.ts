@@ -15,10 +15,8 @@ import {
   quote,
   readElements,
   readScalars,
-  traitsOf,
-  variantTags,
 } from "@polytopic/core/emitter";
-import { entryOf, isElement, presentType, type Slot, type Table, tableOf } from "./layout.js";
+import { entryOf, extentOf, hasHint, identifierOf, isInline, isStruct, isTable, parallelUnion, structOf, tagsOf, isElement, presentType, type Slot, type Table, tableOf } from "./layout.js";
 
 /**
  * One walk serves three ends, with the same checks in each: `"read"` builds plain values, `"verify"` builds nothing,
@@ -55,7 +53,7 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
 
   const readAsTable = (type: Type, position: string): string =>
     call("Table", type, position, () => {
-      if (type.kind !== "message") return table(tableOf(type), false, ([value]) => `return ${value};`);
+      if (!isTable(type)) return table(tableOf(type), false, ([value]) => `return ${value};`);
       if (mode === "view") return `${FOLLOW} return new ${viewClass(type)}(r, s, e, p);`;
       const result = (locals: string[]) => `return ${messageLiteral(type, (_, index) => locals[index] as string)};`;
       return ENTER_MESSAGE + table(tableOf(type), true, result);
@@ -65,6 +63,23 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
     if (type.kind === "string" || type.kind === "wstring") return call("Text", type, position, () => text(type));
     if (type.kind === "array") return call("Vector", type, position, () => vector(type));
     return type.kind === "map" ? call("Map", type, position, () => map(type)) : readAsTable(type, position);
+  };
+
+  /** Source for a number, a struct or a struct's array, whose bounds have been checked. Views copy structs too. */
+  const load = (type: Type, position: string): string => {
+    if (isScalar(type)) return loadScalar(type, position);
+    const body = () => {
+      if (type.kind === "array") {
+        const { element } = type;
+        const each = () => readElements(`a.push(${load(element, `p + i * ${extentOf(element).size}`)});`);
+        return lines(BUFFERS, `const n = ${type.length};`, isScalar(element) ? readScalars(type) : each(), "return a;");
+      }
+      const struct = type as MessageSchema;
+      const { offsets } = structOf(struct);
+      const value = messageLiteral(struct, (field, index) => `(f = ${index}, ${load(field.type, `p + ${offsets[index]}`)})`);
+      return lines(BUFFERS, locateFields(program, struct.fields, `return ${value};`));
+    };
+    return `${program.function("inline", type, "r, p", body)}(r, ${position})`;
   };
 
   const text = (type: StringType): string => {
@@ -80,16 +95,17 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
 
   const vector = (type: ArrayType): string => {
     const { element } = type;
-    const size = isScalar(element) ? traitsOf(element).size : 4;
-    const open = lines(READ_LENGTH, need(`n * ${size}`), checkCount(type, "n"), spend("n"));
+    const { size } = extentOf(element);
+    const open = lines(READ_LENGTH, need(`n * ${size}`), checkCount(type, "n"), spend(isStruct(element) ? `n * ${size}` : "n"));
     if (isScalar(element)) return lines(open, (builds || element.kind === "bool") && `${readScalars(type)} return a;`);
-    const read = (isElement(element) ? readChild : readAsTable)(element, "p + i * 4");
-    if (mode === "view") return lines(open, `return new ListView(n, (i) => { ${guarded(`return ${read};`)} });`);
-    return lines(
-      open,
-      readElements(builds ? `a.push(${read});` : `${read};`, builds ? "[]" : "undefined"),
-      "return a;",
-    );
+    const read = isStruct(element) ? load : isElement(element) ? readChild : readAsTable;
+    return lines(open, list(`item = ${read(element, `p + i * ${size}`)};`));
+  };
+
+  /** Returns the `n` elements that `read` puts in `item`. */
+  const list = (read: string): string => {
+    if (mode === "view") return `return new ListView(n, (i) => { ${guarded(`let item; ${read} return item;`)} });`;
+    return lines(readElements(`let item; ${read} ${builds ? "a.push(item);" : ""}`, builds ? "[]" : "undefined"), "return a;");
   };
 
   const map = (type: MapType): string => {
@@ -103,29 +119,55 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
   };
 
   /** A variant that this schema does not know reads as none, as FlatBuffers' evolution rules have it. */
-  const union = (type: UnionType, entry: number, local: string): string => {
-    const tags = variantTags(type.variants);
-    const cases = type.variants.map(({ name, type }, index) => {
-      const value = readAsTable(type, "p + o");
+  const variant = (type: UnionType, tag: string, at: string, local: string, check = ""): string => {
+    const tags = tagsOf(type);
+    const cases = type.variants.map((member, index) => {
+      const { name, type } = member;
+      const struct = () =>
+        lines("const jump = v.getUint32(p, true); if (jump < 4 || jump > e - p) badOffset(jump, e - p); p += jump;", need(extentOf(type).size), spend(extentOf(type).size), `return ${load(type, "p")};`);
+      const value = isStruct(type) ? call("Struct", type, at, struct) : (hasHint(member, "bare") ? readChild : readAsTable)(type, at);
       const read = builds ? `${local} = { case: ${quote(name)}, value: ${value} };` : `${value};`;
-      return `case ${tags[index]}: ${locate(quote(name), `if (o === 0) missingVariant(); ${read}`)} break;`;
+      return `case ${tags[index]}: ${locate(quote(name), check + read)} break;`;
     });
-    return lines(
-      findField(entry, 1),
-      "{ const tag = o === 0 ? 0 : b[p + o];",
-      findField(entry + 1, 4),
-      "switch (tag) {",
-      cases,
-      "} }",
-    );
+    return lines(`switch (${tag}) {`, cases, "}");
+  };
+
+  const parallelVectors = (type: ArrayType, union: UnionType): string => {
+    const body = () =>
+      lines(
+        BUFFERS,
+        `${READ_LENGTH} ${need("n")} const tags = p; p = valuesAt; ${FOLLOW}`,
+        "if (v.getUint32(p, true) !== n) unevenUnions(); p += 4;",
+        need("n * 4"),
+        checkCount(type, "n"),
+        spend("n"),
+        list(variant(union, "b[tags + i]", "p + i * 4", "item")),
+      );
+    return program.function(`${mode}Parallel`, type, `${PARAMETERS}, valuesAt`, body);
   };
 
   const field = (slot: Slot, local: string): string => {
     const type = presentType(slot.field);
-    if (type.kind === "union") return union(type, slot.entry, local);
-    const find = findField(slot.entry, isScalar(type) ? traitsOf(type).size : 4);
-    const value = isScalar(type) ? loadScalar(type, "p + o") : readChild(type, "p + o");
-    if (builds) return `${find} ${local} = o === 0 ? ${absentDefault(program, slot.field)} : ${value};`;
+    const required = hasHint(slot.field, "required") && "if (o === 0) missingField();";
+    const union = slot.tagOffset && parallelUnion(type);
+    if (type.kind === "union") {
+      const read = variant(type, "tag", "p + o", local, "if (o === 0) missingVariant();");
+      return lines(findField(slot.entry, 1), "{ const tag = o === 0 ? 0 : b[p + o];", findField(slot.entry + 1, 4), required, read, "}");
+    }
+    const absent = builds ? absentDefault(program, slot.field) : "undefined";
+    if (union) {
+      return lines(
+        findField(slot.entry, 4),
+        "{ const tagsAt = o;",
+        findField(slot.entry + 1, 4),
+        required,
+        "if ((o === 0) !== (tagsAt === 0)) unevenUnions();",
+        `${local} = o === 0 ? ${absent} : ${parallelVectors(type as ArrayType, union)}(r, s, e, p + tagsAt, d, p + o); }`,
+      );
+    }
+    const find = lines(findField(slot.entry, extentOf(type).size), required, isStruct(type) && `if (o !== 0) { ${spend(extentOf(type).size)} }`);
+    const value = (isInline(type) ? load : readChild)(type, "p + o");
+    if (builds) return `${find} ${local} = o === 0 ? ${absent} : ${value};`;
     return isScalar(type) && type.kind !== "bool" ? find : `${find} if (o !== 0) ${value};`;
   };
 
@@ -168,5 +210,7 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
     );
   };
 
-  return `{ if (e - s < 8) truncated(8, e - s); const d = 0; a = ${readAsTable(root, "s")}; }`;
+  const identifier = identifierOf(root);
+  const identify = identifier === undefined ? "" : `checkIdentifier(r, s, ${quote(identifier)});`;
+  return `{ if (e - s < 8) truncated(8, e - s); ${identify} const d = 0; a = ${readAsTable(root, "s")}; }`;
 }

@@ -1,4 +1,4 @@
-import type { ArrayType, MapType, MessageSchema, Type } from "@polytopic/core";
+import type { ArrayType, MapType, MessageSchema, Type, UnionType } from "@polytopic/core";
 import {
   checkScalar,
   forEachElement,
@@ -9,14 +9,13 @@ import {
   openMap,
   openMessage,
   type Program,
+  quote,
   storeScalar,
   switchVariant,
-  traitsOf,
-  variantTags,
   writeScalars,
   writeUtf8,
 } from "@polytopic/core/emitter";
-import { entryOf, isElement, presentType, type Slot, type Table, tableOf, vtableSize } from "./layout.js";
+import { entryOf, extentOf, forcedAlign, hasHint, identifierOf, isInline, isStruct, isTable, memberExtent, parallelUnion, structOf, tagsOf, isElement, presentType, type Slot, type Table, tableOf, vtableSize } from "./layout.js";
 
 // The buffer is written front to back, parents before children, which the format allows as well as the usual reverse.
 // Each function is told `at`, the place of the offset that must point to what it writes.
@@ -24,9 +23,11 @@ import { entryOf, isElement, presentType, type Slot, type Table, tableOf, vtable
 const PARAMETERS = "r, s, p, at, x, d";
 const BUFFERS = "const b = r.bytes, v = r.view;";
 
-/** Pads to a multiple of 4, or to 4 past a multiple of 8, and points the parent's offset there. */
-function begin(wide: boolean, at = "at"): string {
-  const pad = `v.setUint32(p, 0); p += (s - p) & 3;${wide ? " v.setUint32(p, 0); p += (s + 4 - p) & 4;" : ""}`;
+/** Pads until what comes after `head` bytes is aligned, and points the parent's offset there. */
+function begin(align: number, at = "at", head = 4): string {
+  let pad = "v.setUint32(p, 0); p += (s - p) & 3;";
+  if (align === 8) pad += ` v.setUint32(p, 0); p += (s + ${head} - p) & 4;`;
+  if (align > 8) pad = `while (((p + ${head} - s) & ${align - 1}) !== 0) b[p++] = 0;`;
   return `${pad} v.setUint32(${at}, p - (${at}), true);`;
 }
 
@@ -39,7 +40,7 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
 
   const writeAsTable = (type: Type, at: string, local: string): string =>
     call("table", type, at, local, () => {
-      const { code, locals } = type.kind === "message" ? openMessage(program, type) : { code: "", locals: ["x"] };
+      const { code, locals } = isTable(type) ? openMessage(program, type) : { code: "", locals: ["x"] };
       return lines(code, table(tableOf(type), locals));
     });
 
@@ -47,7 +48,7 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
     switch (type.kind) {
       case "string":
       case "wstring":
-        return `{ ${begin(false, at)} const head = p; p += 4; ${writeUtf8(type, local)} v.setUint32(head, p - head - 4, true); b[p++] = 0; }`;
+        return `{ ${begin(4, at)} const head = p; p += 4; ${writeUtf8(type, local)} v.setUint32(head, p - head - 4, true); b[p++] = 0; }`;
       case "array":
         return call("vector", type, at, local, () => vector(type));
       case "map":
@@ -57,22 +58,64 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
     }
   };
 
+  /** Stores a number, a struct, or a struct's array, in room that has been set aside. */
+  const store = (type: Type, at: string, local: string): string => {
+    if (isScalar(type)) return checkScalar(program, type, local) + storeScalar(type, at, local);
+    const body = () => {
+      if (type.kind === "array") return lines(BUFFERS, openArray(type), storeElements(type));
+      const struct = type as MessageSchema;
+      const { code, locals } = openMessage(program, struct);
+      const { offsets, size } = structOf(struct);
+      const isPadded = size > struct.fields.reduce((sum, field) => sum + memberExtent(field.type).size, 0);
+      const stores = struct.fields.map((field, index) => store(field.type, `p + ${offsets[index]}`, locals[index] as string));
+      return lines(BUFFERS, code, isPadded && `b.fill(0, p, p + ${size});`, stores);
+    };
+    return `${program.function("inline", type, "r, p, x, d", body)}(r, ${at}, ${local}, d);`;
+  };
+
+  const storeElements = (type: ArrayType): string =>
+    isScalar(type.element)
+      ? writeScalars(program, type)
+      : forEachElement(`${store(type.element, "p", "item")} p += ${extentOf(type.element).size};`);
+
+  const writeVariant = (type: UnionType, tagAt: string, at: string, local: string): string => {
+    const tags = tagsOf(type);
+    return switchVariant(type, local, (variant, index) => {
+      const { size, align } = extentOf(variant.type);
+      const write = isStruct(variant.type)
+        ? `${begin(align, at, 0)} ${store(variant.type, "p", "chosen")} p += ${size};`
+        : (hasHint(variant, "bare") ? writeChild : writeAsTable)(variant.type, at, "chosen");
+      return `b[${tagAt}] = ${tags[index]}; ${write}`;
+    });
+  };
+
+  const parallelVectors = (type: ArrayType, union: UnionType, slot: Slot, local: string): string => {
+    const none = "b[tags + i] = 0; v.setUint32(slot, 0);";
+    const body = () =>
+      lines(
+        BUFFERS,
+        openArray(type),
+        `${begin(4, "tagsAt")} v.setUint32(p, n, true); const tags = p + 4; p = tags + n;`,
+        begin(4),
+        OFFSETS,
+        forEachElement(`if (${isPresent("item")}) ${writeVariant(union, "tags + i", "slot", "item")} else { ${none} } slot += 4;`),
+        "return p;",
+      );
+    const write = program.function("parallel", type, `${PARAMETERS}, tagsAt`, body);
+    return `p = ${write}(r, s, p, table + ${slot.offset}, ${local}, d, table + ${slot.tagOffset});`;
+  };
+
   const OFFSETS = "v.setUint32(p, n, true); let slot = p + 4; p = slot + n * 4;";
 
   const vector = (type: ArrayType): string => {
     const { element } = type;
-    if (isScalar(element)) {
-      return lines(
-        openArray(type),
-        begin(traitsOf(element).size === 8),
-        "v.setUint32(p, n, true); p += 4;",
-        writeScalars(program, type),
-      );
+    if (isInline(element)) {
+      const align = Math.max(extentOf(element).align, forcedAlign(type));
+      return lines(openArray(type), begin(align), "v.setUint32(p, n, true); p += 4;", storeElements(type));
     }
     const write = isElement(element) ? writeChild : writeAsTable;
     return lines(
-      openArray(type),
-      begin(false),
+      openArray(type), begin(4),
       OFFSETS,
       forEachElement(`${write(element, "slot", "item")} slot += 4;`),
     );
@@ -80,8 +123,7 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
 
   const map = (type: MapType): string =>
     lines(
-      openMap(type),
-      begin(false),
+      openMap(type), begin(4),
       OFFSETS,
       "for (let [key, item] of x) { at = slot; slot += 4;",
       table(entryOf(type), ["key", "item"]),
@@ -116,29 +158,24 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
   const field = (slot: Slot, local: string): string => {
     const type = presentType(slot.field);
     const at = `table + ${slot.offset}`;
-    let write: string;
-    if (type.kind === "union") {
-      const tags = variantTags(type.variants);
-      write = switchVariant(
-        type,
-        local,
-        (variant, index) =>
-          `b[table + ${slot.tagOffset}] = ${tags[index]}; ${writeAsTable(variant.type, at, "chosen")}`,
-      );
-    } else {
-      write = isScalar(type)
-        ? checkScalar(program, type, local) + storeScalar(type, at, local)
-        : writeChild(type, at, local);
-    }
+    const union = parallelUnion(type);
+    if (union && slot.tagOffset) return parallelVectors(type as ArrayType, union, slot, local);
+    const write =
+      type.kind === "union"
+        ? writeVariant(type, `table + ${slot.tagOffset}`, at, local)
+        : (isInline(type) ? store : writeChild)(type, at, local);
     if (!mayBeAbsent(slot)) return write;
-    const size = isScalar(type) ? traitsOf(type).size : 4;
-    const clear = size === 1 ? `b[${at}] = 0;` : `v.set${size === 8 ? "Float64" : `Uint${size * 8}`}(${at}, 0);`;
+    const { size } = extentOf(type);
+    const setters = { 1: "Uint8", 2: "Uint16", 4: "Uint32", 8: "Float64" };
+    const setter = setters[size as keyof typeof setters];
+    let clear = setter ? `v.set${setter}(${at}, 0);` : `b.fill(0, ${at}, ${at} + ${size});`;
+    if (hasHint(slot.field, "required")) clear = `missingUnion(${quote(slot.field.name)});`;
     return `if (${isPresent(local)}) { ${write} } else { ${clear} ${slot.tagOffset ? `b[table + ${slot.tagOffset}] = 0;` : ""} }`;
   };
 
   const table = (layout: Table, locals: readonly string[]): string =>
     lines(
-      begin(layout.wide),
+      begin(layout.align),
       `const table = p; p += ${layout.size};`,
       vtable(layout, locals),
       layout.slots.map((slot, index) => field(slot, locals[index] as string)),
@@ -146,5 +183,6 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
 
   // A getter in the value may encode with this same codec, so the number changes on the way out as well.
   const next = `${encoding} = (${encoding} + 1) % 0x3fffffff;`;
-  return `let p = s + 4; const d = 0; ${next} try { ${writeAsTable(root, "s", "x")} } finally { ${next} } return p;`;
+  const identifier = Array.from(identifierOf(root) ?? "", (letter) => `b[p++] = ${letter.charCodeAt(0)};`).join(" ");
+  return `let p = s + 4; const d = 0, b = r.bytes; ${identifier} ${next} try { ${writeAsTable(root, "s", "x")} } finally { ${next} } return p;`;
 }

@@ -1,13 +1,5 @@
-import { type Field, type MapType, PolytopicError, type Type } from "@polytopic/core";
-import {
-  type EvolutionRules,
-  formatPath,
-  isScalar,
-  type SizeModel,
-  traitsOf,
-  typeText,
-  variantTags,
-} from "@polytopic/core/emitter";
+import type { Field, MapType, MessageSchema, Type, UnionType } from "@polytopic/core";
+import { isScalar, type SizeModel, traitsOf, variantTags } from "@polytopic/core/emitter";
 
 export interface Slot {
   readonly field: Field;
@@ -15,7 +7,18 @@ export interface Slot {
   readonly entry: number;
   /** Where our encoder puts it within the table; for a union, where it puts the value. */
   offset: number;
+  /** A union's tag, or the offset to a vector of tags. */
   tagOffset?: number;
+}
+
+/** Room in a table, a struct or a vector. */
+export interface Extent {
+  readonly size: number;
+  readonly align: number;
+}
+
+export interface Struct extends Extent {
+  readonly offsets: readonly number[];
 }
 
 /** A table: one of the schema's messages, a map's entry, or a box. */
@@ -24,8 +27,8 @@ export interface Table {
   readonly entries: number;
   /** Bytes in line, the vtable's offset included. */
   readonly size: number;
-  /** Whether it holds an 8-byte number. It then starts 4 past a multiple of 8, so that no field needs padding. */
-  readonly wide: boolean;
+  /** That of its widest field. The table starts 4 before a multiple of this, so that no field needs padding. */
+  readonly align: number;
 }
 
 const tables = new WeakMap<Type, Table>();
@@ -37,9 +40,77 @@ function remembered(cache: WeakMap<Type, Table>, type: Type, fields: () => reado
   return table;
 }
 
-/** A message is its own table. Any other type's is a box: a table with the one field `value`. */
+/** The marks exist only for the compiler, so that what is not one of the two may still be a message. */
+export function isStruct(type: Type): type is MessageSchema & { readonly "~struct": true } {
+  return type.kind === "message" && type.hints?.["flatbuffers.struct"] === true;
+}
+
+export function isTable(type: Type): type is MessageSchema & { readonly "~table": true } {
+  return type.kind === "message" && !isStruct(type);
+}
+
+export function isInline(type: Type): boolean {
+  return isScalar(type) || isStruct(type);
+}
+
+export function hasHint(subject: Field, name: "required" | "bare"): boolean {
+  return subject.hints?.[`flatbuffers.${name}`] === true;
+}
+
+export function forcedAlign(type: Type): number {
+  return ("hints" in type && (type.hints?.["flatbuffers.align"] as number | undefined)) || 1;
+}
+
+export function identifierOf(type: Type): string | undefined {
+  return isTable(type) ? (type.hints?.["flatbuffers.identifier"] as string | undefined) : undefined;
+}
+
+/** The union of an array that is two vectors, one of tags and one of values, rather than a vector of boxes. */
+export function parallelUnion(type: Type): UnionType | undefined {
+  const isParallel = type.kind === "array" && type.hints?.["flatbuffers.parallel"] === true;
+  return isParallel && type.element.kind === "union" ? type.element : undefined;
+}
+
+export function tagsOf({ variants }: UnionType): number[] {
+  return variantTags(variants.map((variant) => ({ ...variant, id: (variant.hints?.["flatbuffers.tag"] as number | undefined) ?? variant.id })));
+}
+
+const OFFSET: Extent = { size: 4, align: 4 };
+const structs = new WeakMap<Type, Struct>();
+
+/** What a type takes in a table or a vector. */
+export function extentOf(type: Type): Extent {
+  if (isScalar(type)) return { size: traitsOf(type).size, align: traitsOf(type).size };
+  return isStruct(type) ? structOf(type) : OFFSET;
+}
+
+/** Within a struct, an array lies in line too. */
+export function memberExtent(type: Type): Extent {
+  if (type.kind !== "array") return extentOf(type);
+  const { size, align } = extentOf(type.element);
+  return { size: size * (type.length ?? 0), align };
+}
+
+export function structOf(type: MessageSchema): Struct {
+  let struct = structs.get(type);
+  if (!struct) {
+    let [end, widest] = [0, forcedAlign(type)];
+    const roundUp = (size: number, align: number) => Math.ceil(size / align) * align;
+    const offsets = type.fields.map((field) => {
+      const { size, align } = memberExtent(field.type);
+      widest = Math.max(widest, align);
+      end = roundUp(end, align) + size;
+      return end - size;
+    });
+    struct = { offsets, size: roundUp(end, widest), align: widest };
+    structs.set(type, struct);
+  }
+  return struct;
+}
+
+/** A message is its own table, unless it is a struct. Any other type's is a box: a table with the one field `value`. */
 export function tableOf(type: Type): Table {
-  return remembered(tables, type, () => (type.kind === "message" ? type.fields : [{ name: "value", type }]));
+  return remembered(tables, type, () => (isTable(type) ? type.fields : [{ name: "value", type }]));
 }
 
 export function entryOf(type: MapType): Table {
@@ -61,76 +132,54 @@ export function presentType({ type }: Field): Type {
 
 function layOut(fields: readonly Field[]): Table {
   let next = 0;
+  const hasTag = (field: Field) => field.type.kind === "union" || parallelUnion(field.type) !== undefined;
   const slots = fields.map((field): Slot => {
-    const entry = field.id === undefined ? next : field.id - 1;
-    next = entry + (field.type.kind === "union" ? 2 : 1);
+    const id = (field.hints?.["flatbuffers.id"] as number | undefined) ?? field.id;
+    const entry = id === undefined ? next : id - 1;
+    next = entry + (hasTag(field) ? 2 : 1);
     return { field, entry, offset: 0 };
   });
-  const sizeOf = ({ field }: Slot): number => {
-    const type = presentType(field);
-    return isScalar(type) ? traitsOf(type).size : 4;
-  };
+  const parts = [
+    ...slots.map((slot) => ({ slot, key: "offset" as const, ...extentOf(presentType(slot.field)) })),
+    ...slots
+      .filter(({ field }) => hasTag(field))
+      .map((slot) => ({ slot, key: "tagOffset" as const, ...(slot.field.type.kind === "union" ? { size: 1, align: 1 } : OFFSET) })),
+  ].sort((one, other) => other.align - one.align);
   let size = 4;
-  for (const slot of slots.toSorted((one, other) => sizeOf(other) - sizeOf(one))) {
-    slot.offset = size;
-    size += sizeOf(slot);
+  for (const part of parts) {
+    part.slot[part.key] = size;
+    size += part.size;
   }
-  for (const slot of slots) if (slot.field.type.kind === "union") slot.tagOffset = size++;
   const entries = slots.reduce((count, slot) => Math.max(count, slot.entry + (slot.tagOffset ? 2 : 1)), 0);
-  return { slots, entries, size, wide: slots.some((slot) => sizeOf(slot) === 8) };
+  return { slots, entries, size, align: Math.max(4, parts[0]?.align ?? 4) };
 }
 
 export function vtableSize(table: Table): number {
   return 4 + 2 * table.entries;
 }
 
-export function checkType(type: Type): void {
-  const refuse = (reason: string, name?: string): never => {
-    const path = name === undefined ? undefined : formatPath([name]);
-    throw new PolytopicError("UNSUPPORTED_SCHEMA", `${reason} (in ${typeText(type)})`, { path });
-  };
-  if (type.kind === "union") {
-    const over = variantTags(type.variants).findIndex((tag) => tag > 255);
-    if (over >= 0) refuse("the id of a FlatBuffers variant is at most 255", type.variants[over]?.name);
-  }
-  if (type.kind !== "message") return;
-  const table = tableOf(type);
-  const taken = new Set<number>();
-  for (const { field, entry, tagOffset } of table.slots) {
-    for (const own of tagOffset ? [entry, entry + 1] : [entry]) {
-      if (taken.has(own)) refuse(`id ${own + 1} is already taken; in FlatBuffers a union takes two`, field.name);
-      if (own >= 32_765) refuse("the id of a FlatBuffers field is at most 32765", field.name);
-      taken.add(own);
-    }
-  }
-  if (table.size > 0xffff) refuse("the fields of a FlatBuffers table take at most 65535 bytes in line");
-}
+/** The most padding that anything can need. */
+export const MAX_ALIGN = 32;
 
 /** A table with a vtable of its own, and the most padding around them. */
 function tableBound(table: Table): number {
-  return 7 + table.size + 1 + vtableSize(table);
+  return Math.max(table.align, 8) - 1 + table.size + 1 + vtableSize(table);
 }
 
 export const sizes: SizeModel = {
-  preamble: 4,
+  // The root offset, an identifier, and the box of a root that is a struct.
+  preamble: 8 + 2 * MAX_ALIGN,
   scalar: (type) => traitsOf(type).size,
   own(type) {
     if (type.kind === "message") return tableBound(tableOf(type));
+    if (type.kind === "union") return MAX_ALIGN + 4 + 2 * tableBound(tableOf(type));
+    const align = type.kind === "array" ? Math.max(forcedAlign(type), extentOf(type.element).align, 8) : 8;
     // Padding, a length and a NUL, and then a box, which a variant or an element may need.
-    return 7 + 4 + 1 + tableBound(tableOf(type)) * (type.kind === "union" ? 2 : 1);
+    return align + 4 + tableBound(tableOf(type));
   },
   item(type) {
     if (type.kind === "map") return 4 + tableBound(entryOf(type));
-    return type.kind === "array" && isScalar(type.element) ? 0 : 4;
+    return type.kind === "array" && isInline(type.element) ? 0 : 4;
   },
-};
-
-export const evolution: EvolutionRules = {
-  numbered: (type) =>
-    tableOf(type).slots.flatMap(({ entry, field, tagOffset }) => [
-      { number: entry + 1, field },
-      ...(tagOffset ? [{ number: entry + 2, field, continued: true }] : []),
-    ]),
-  omitsZeros: false,
-  readsScalar: (written, read) => traitsOf(written) === traitsOf(read),
+  exact: (type) => (isStruct(type) ? structOf(type).size : undefined),
 };

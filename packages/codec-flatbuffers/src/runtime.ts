@@ -1,8 +1,18 @@
 import { PolytopicError } from "@polytopic/core";
-import { malformed } from "@polytopic/core/emitter";
+import { formatPath, malformed, quote, type Region } from "@polytopic/core/emitter";
 import { ListView } from "./view.js";
 
+/** Many writers leave the identifier out, so only another one is refused. */
+function checkIdentifier({ bytes, view }: Region, start: number, expected: string): void {
+  let isSame = true;
+  for (let index = 0; index < 4; index++) isSame &&= bytes[start + 4 + index] === expected.charCodeAt(index);
+  if (isSame || view.getUint32(start, true) < 8) return;
+  const found = String.fromCharCode(...bytes.subarray(start + 4, start + 8));
+  if (/^[ -~]{4}$/.test(found)) malformed(`expected the file identifier ${quote(expected)}, got ${quote(found)}`);
+}
+
 export const runtime = {
+  checkIdentifier,
   ListView,
   /** Lets Node's console show a view's fields. */
   INSPECT: Symbol.for("nodejs.util.inspect.custom"),
@@ -18,6 +28,13 @@ export const runtime = {
   badVtable: (): never => malformed("a table's vtable is malformed or lies outside the payload"),
   unterminated: (): never => malformed("a string does not end in a NUL"),
   missingVariant: (): never => malformed("the union names this variant but has no value"),
+
+  missingField: (): never => malformed("the field is required, and the payload lacks it"),
+  unevenUnions: (): never => malformed("a vector of unions has more or fewer tags than values"),
+
+  missingUnion(name: string): never {
+    throw new PolytopicError("INVALID_VALUE", `the union ${formatPath([name])} is required, and has no value`);
+  },
 
   released(): never {
     throw new PolytopicError("RELEASED", "this view's message was released; copy what you need before release()");

@@ -1,4 +1,4 @@
-import type { ArrayType, EnumType, MapType, MessageSchema, ScalarType, Type } from "@polytopic/core";
+import type { ArrayType, EnumType, Field, MapType, MessageSchema, ScalarType, Type } from "@polytopic/core";
 import {
   absentDefault,
   checkCount,
@@ -18,9 +18,10 @@ import {
   traitsOf,
   typedArrayOf,
 } from "@polytopic/core/emitter";
-import { DELIMITED, entryOf, isSingle, recordOf, type Slot, tagOf, type WireRecord, wireTypeOf } from "./layout.js";
+import { DELIMITED, entryOf, hasHint, integerCoding, isFixedWidth, START_GROUP, isSingle, recordOf, type Slot, tagOf, type WireRecord, wireTypeOf } from "./layout.js";
 
 const PARAMETERS = "r, p, e, d";
+const MISSING = "missingField()";
 const BUFFERS = "const b = r.bytes, v = r.view;";
 
 // One byte past the end may be read here; the check that follows every read refuses it.
@@ -31,12 +32,21 @@ function readUnsigned(target: string, slowPath: string): string {
 /** Leaves the length of a delimited value in `n`, with `p` at its start. */
 const READ_LENGTH = `${readUnsigned("n", "getLength")} ${need("n")}`;
 
+/** The same for a group, after which `cursor.at` is past its end tag. */
+const MEASURE_GROUP = "n = groupSize(b, p, e, tag);";
+
+/** Sets the field that has just been passed aside, to be written again with the message. */
+const KEEP_UNKNOWN = "(unknown ??= []).push(mark, p);";
+
 function readBare(type: ScalarType | EnumType, target: string): string {
   const { family, size, signed, min, max } = traitsOf(type);
-  if (family === "float") return `${need(size)} ${target} = ${loadScalar(type, "p")}; p += ${size};`;
+  if (isFixedWidth(type)) return `${need(size)} ${target} = ${loadScalar(type, "p")}; p += ${size};`;
+  const isZigzag = integerCoding(type) === "zigzag";
+  if (family === "bigint" && isZigzag) return `${target} = unzigzag(getBigVarint(b, p, e, false)); p = cursor.at;`;
   if (family === "bigint") return `${target} = getBigVarint(b, p, e, ${signed}); p = cursor.at;`;
   const read = `${readUnsigned("n", family === "bool" ? "getFlag" : "getVarint")} ${need(0)}`;
   if (family === "bool") return `${read} ${target} = n !== 0;`;
+  if (isZigzag) return `${read} ${target} = (n >>> 1) ^ -(n & 1);`;
   const range = size < 4 ? `if (n < ${min} || n > ${max}) outOfRange(n, ${min}, ${max});` : "";
   return `${read} ${range} ${target} = ${signed ? "n" : "n >>> 0"};`;
 }
@@ -61,7 +71,8 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
       reset: `${start} = -1; ${more} = undefined;`,
       seen: `${start} >= 0`,
       note,
-      noteDelimited: `${READ_LENGTH} from = p; p += n; ${note}`,
+      noteNext: (isGroup = false) =>
+        `${isGroup ? MEASURE_GROUP : READ_LENGTH} from = p; p += n; ${note} ${isGroup ? "p = cursor.at;" : ""}`,
       decode: (reader: string) =>
         `${more} === undefined ? ${reader}(r, ${start}, ${end}, d) : readJoined(${reader}, r, ${more}, d)`,
     };
@@ -76,23 +87,31 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
     return delimited(`${reader}(r, p, p + n, d)`);
   };
 
+  /** Like `readWhole`, for a field. A number that a closed enum does not name counts as an unknown field. */
+  const readKnown = (type: Type, target: string): string => {
+    if (type.kind !== "enum" || !hasHint(type, "closed")) return readWhole(type, target);
+    const named = program.constant(`new Set([${Object.values(type.values)}])`);
+    return `${readBare(type, "n")} if (!${named}.has(n)) { ${KEEP_UNKNOWN} break; } ${target} = n;`;
+  };
+
   const isMerged = (type: Type): boolean => type.kind === "message" || !isSingle(type);
 
-  const singleField = (number: number, type: Type, local: string, fallback: string): FieldReader => {
-    const tag = tagOf(number, wireTypeOf(type));
+  const singleField = (number: number, type: Type, local: string, fallback: string, field?: Field): FieldReader => {
+    const isGroup = field !== undefined && hasHint(field, "group");
+    const tag = tagOf(number, isGroup ? START_GROUP : wireTypeOf(type));
     if (isMerged(type)) {
       const pieces = inPieces();
       const finish = `${local} = ${pieces.seen} ? ${pieces.decode(recordReader(type))} : ${fallback};`;
-      return { locals: `${local}, ${pieces.locals}`, cases: [[tag, pieces.noteDelimited]], finish };
+      return { locals: `${local}, ${pieces.locals}`, cases: [[tag, pieces.noteNext(isGroup)]], finish };
     }
-    const cases = [[tag, readWhole(type, local)]] as const;
-    if (isScalar(type)) return { locals: `${local} = ${fallback}`, cases, finish: "" };
+    const cases = [[tag, (field ? readKnown : readWhole)(type, local)]] as const;
+    if (isScalar(type) && fallback !== MISSING) return { locals: `${local} = ${fallback}`, cases, finish: "" };
     return { locals: local, cases, finish: `if (${local} === undefined) ${local} = ${fallback};` };
   };
 
-  const arrayField = (number: number, type: ArrayType, local: string, fallback: string): FieldReader => {
+  const arrayField = (number: number, type: ArrayType, local: string, fallback: string, isGroup: boolean): FieldReader => {
     const { element } = type;
-    const tag = tagOf(number, DELIMITED);
+    const tag = tagOf(number, isGroup ? START_GROUP : DELIMITED);
     if (isScalar(element)) {
       const pieces = inPieces();
       // An element outside a packed run has the bytes that it would have within one.
@@ -101,13 +120,16 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
       return {
         locals: `${local}, ${pieces.locals}`,
         cases: [
-          [tag, pieces.noteDelimited],
+          [tag, pieces.noteNext()],
           [tagOf(number, wireTypeOf(element)), unpacked],
         ],
         finish,
       };
     }
-    const append = `{ let item; ${locate(`${local}.length`, readWhole(element, "item"))} ${local}.push(item); }`;
+    const read = isGroup
+      ? `${MEASURE_GROUP} from = p; p = cursor.at; item = ${recordReader(element)}(r, from, from + n, d);`
+      : readWhole(element, "item");
+    const append = `{ let item; ${locate(`${local}.length`, read)} ${local}.push(item); }`;
     const count = checkCount(type, `${local}.length`);
     const finish = type.length ? `if (${local}.length === 0) ${local} = ${fallback}; else ${count}` : count;
     return { locals: `${local} = []`, cases: [[tag, append]], finish };
@@ -117,11 +139,13 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
     const pieces = inPieces();
     const chosen = program.name();
     const members = slots.flatMap(({ number, variant }) => (variant ? [{ number, ...variant }] : []));
-    const cases = members.map(({ number, name, type }) => {
+    const cases = members.map((member) => {
+      const { number, name, type } = member;
+      const isGroup = hasHint(member, "group");
       const read = isMerged(type)
-        ? `if (${chosen} !== ${number}) { ${pieces.reset} } ${pieces.noteDelimited}`
-        : readWhole(type, local);
-      return [tagOf(number, wireTypeOf(type)), `${locate(quote(name), read)} ${chosen} = ${number};`] as const;
+        ? `if (${chosen} !== ${number}) { ${pieces.reset} } ${pieces.noteNext(isGroup)}`
+        : readKnown(type, local);
+      return [tagOf(number, isGroup ? START_GROUP : wireTypeOf(type)), `${locate(quote(name), read)} ${chosen} = ${number};`] as const;
     });
     const finishes = members.map(({ number, name, type }) => {
       const value = isMerged(type) ? pieces.decode(recordReader(type)) : local;
@@ -139,10 +163,11 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
     const { type } = field;
     // An empty array is not written, so an absent one is empty whatever its default.
     const fallback = absentDefault(program, type.kind === "array" && !type.length ? { type } : field);
-    if (singleOnly || isSingle(type)) return singleField(number, type, local, fallback);
+    if (singleOnly) return singleField(number, type, local, fallback);
+    if (isSingle(type)) return singleField(number, type, local, hasHint(field, "required") ? MISSING : fallback, field);
     if (type.kind === "union") return unionField(slots, local);
-    if (type.kind === "optional") return singleField(number, type.inner, local, "undefined");
-    if (type.kind === "array") return arrayField(number, type, local, fallback);
+    if (type.kind === "optional") return singleField(number, type.inner, local, "undefined", field);
+    if (type.kind === "array") return arrayField(number, type, local, fallback, hasHint(field, "group"));
     const entry = `${READ_LENGTH} ${locate(`${local}.size`, `${entryReader(type as MapType)}(r, p, p + n, d, ${local});`)} p += n;`;
     return { locals: `${local} = new Map()`, cases: [[tagOf(number, DELIMITED), entry]], finish: "" };
   };
@@ -162,10 +187,10 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
     );
     const body = lines(
       "while (p < e) {",
-      `f = -1; ${readUnsigned("tag", "getLength")}`,
+      `f = -1; mark = p; ${readUnsigned("tag", "getLength")}`,
       "switch (tag) {",
       readers.map(({ cases }, index) => cases.map(([tag, code]) => `case ${tag}: f = ${index}; ${code} break;`)),
-      `default: f = ${indexByNumber}.get(tag >>> 3) ?? -1; if (f >= 0) wrongWireType(tag); p = skipValue(b, p, e, tag, 0);`,
+      `default: f = ${indexByNumber}.get(tag >>> 3) ?? -1; if (f >= 0) wrongWireType(tag); p = skipValue(b, p, e, tag, 0); ${KEEP_UNKNOWN}`,
       "} }",
       readers.map(({ finish }, index) => finish && `f = ${index}; ${finish}`),
     );
@@ -173,7 +198,7 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
       BUFFERS,
       // An empty message is two bytes on the wire, however many fields its object has.
       record.fields.length > 32 && `spend(${record.fields.length >> 3});`,
-      "let tag = 0, n = 0, from = 0;",
+      "let tag = 0, n = 0, from = 0, mark = 0, unknown;",
       readers.map((reader) => `let ${reader.locals};`),
       locateFields(program, owner.kind === "message" || singleOnly ? record.fields : [], body),
       result(locals),
@@ -183,7 +208,12 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
   const recordReader = (type: Type): string =>
     program.function("read", type, PARAMETERS, () => {
       if (type.kind !== "message") return readRecord(recordOf(type), type, ([value]) => `return ${value};`);
-      const result = (locals: string[]) => `return ${messageLiteral(type, (_, index) => locals[index] as string)};`;
+      const result = (locals: string[]) =>
+        lines(
+          `const x = ${messageLiteral(type, (_, index) => locals[index] as string)};`,
+          `if (unknown !== undefined) keepUnknown(x, ${quote(type.name)}, join(r, unknown));`,
+          "return x;",
+        );
       return ENTER_MESSAGE + readRecord(recordOf(type), type, result);
     });
 
@@ -195,8 +225,8 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
   const packedReader = (type: ArrayType): string =>
     program.function("packed", type, PARAMETERS, () => {
       const element = type.element as ScalarType | EnumType;
-      const { family, size } = traitsOf(element);
-      if (family === "float" || isByteArray(type)) {
+      const { size } = traitsOf(element);
+      if (isFixedWidth(element) || isByteArray(type)) {
         const whole = size > 1 && `if ((e - p) % ${size} !== 0) partialElement(e - p, ${size});`;
         return lines(
           BUFFERS,

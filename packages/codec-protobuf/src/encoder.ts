@@ -10,13 +10,14 @@ import {
   openMap,
   openMessage,
   type Program,
+  quote,
   storeScalar,
   switchVariant,
   traitsOf,
   writeScalars,
   writeUtf8,
 } from "@polytopic/core/emitter";
-import { DELIMITED, isSingle, recordOf, tagOf, type WireRecord, wireTypeOf } from "./layout.js";
+import { DELIMITED, END_GROUP, hasHint, integerCoding, isAlwaysWritten, isFixedWidth, isPacked, START_GROUP, isSingle, recordOf, tagOf, type WireRecord, wireTypeOf } from "./layout.js";
 
 const BUFFERS = "const b = r.bytes, v = r.view;";
 
@@ -34,7 +35,11 @@ function writeUnsigned(value: string): string {
 /** Writes a checked scalar with no tag. */
 function writeBare(type: ScalarType | EnumType, local: string): string {
   const { family, size, signed } = traitsOf(type);
-  if (family === "float" || family === "bool") return `${storeScalar(type, "p", local)} p += ${size};`;
+  if (isFixedWidth(type) || family === "bool") return `${storeScalar(type, "p", local)} p += ${size};`;
+  if (integerCoding(type) === "zigzag") {
+    if (family === "bigint") return `p = putBigVarint(b, p, (${local} << 1n) ^ (${local} >> 63n));`;
+    return `p = putVarint(b, p, ((${local} << 1) ^ (${local} >> 31)) >>> 0);`;
+  }
   if (family === "bigint") return `p = putBigVarint(b, p, ${local});`;
   return signed
     ? `if (${local} < 0) p = putVarint64(b, p, ${local}, -1); else ${writeUnsigned(local)}`
@@ -64,57 +69,60 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
   };
 
   /** Writes one value with its tag, whatever it holds. */
-  const single = (number: number, type: Type, local: string): string => {
+  const single = (number: number, type: Type, local: string, isGroup = false): string => {
     if (isScalar(type))
       return `${checkScalar(program, type, local)} ${writeTag(number, wireTypeOf(type))} ${writeBare(type, local)}`;
     if (type.kind === "string" || type.kind === "wstring") return delimited(number, writeUtf8(type, local));
     if (type.kind === "array" && isSingle(type)) return repeated(number, type, local, true);
-    return delimited(number, `p = ${recordWriter(type)}(r, p, ${local}, d);`);
+    const body = `p = ${recordWriter(type)}(r, p, ${local}, d);`;
+    return isGroup ? `${writeTag(number, START_GROUP)} ${body} ${writeTag(number, END_GROUP)}` : delimited(number, body);
   };
 
   const packed = (number: number, type: ArrayType, element: ScalarType | EnumType): string => {
     const { family, size } = traitsOf(element);
-    if (family === "float" || family === "bool" || isByteArray(type)) {
+    if (isFixedWidth(element) || family === "bool" || isByteArray(type)) {
       return `${writeTag(number, DELIMITED)} const size = n * ${size}; ${writeUnsigned("size")} ${writeScalars(program, type)}`;
     }
     return delimited(number, forEachElement(checkScalar(program, element, "item") + writeBare(element, "item")));
   };
 
-  const repeated = (number: number, type: ArrayType, local: string, evenIfEmpty: boolean): string => {
+  const repeated = (number: number, type: ArrayType, local: string, evenIfEmpty: boolean, isGroup = false): string => {
     const { element } = type;
     const body = () => {
-      const elements = isScalar(element)
+      const elements = isScalar(element) && isPacked(type)
         ? packed(number, type, element)
-        : forEachElement(single(number, element, "item"));
+        : forEachElement(single(number, element, "item", isGroup));
       return lines(BUFFERS, openArray(type), `if (${evenIfEmpty || "n > 0"}) { ${elements} }`, "return p;");
     };
-    const role = `array${number}${evenIfEmpty ? "always" : "unlessEmpty"}`;
+    const role = `${isGroup ? "groups" : "array"}${number}${evenIfEmpty ? "always" : "unlessEmpty"}`;
     return `p = ${program.function(role, type, "r, p, x, d", body)}(r, p, ${local}, d);`;
   };
 
-  const field = (numbers: readonly number[], { type, default: fallback }: Field, local: string): string => {
+  const field = (numbers: readonly number[], member: Field, local: string): string => {
+    const { type } = member;
+    const [isGroup, always] = [hasHint(member, "group"), isAlwaysWritten(member)];
     const number = numbers[0] as number;
     switch (type.kind) {
       case "union":
-        return `if (${isPresent(local)}) ${switchVariant(type, local, (variant, index) => single(numbers[index] as number, variant.type, "chosen"))}`;
+        return `if (${isPresent(local)}) ${switchVariant(type, local, (variant, index) => single(numbers[index] as number, variant.type, "chosen", hasHint(variant, "group")))}`;
       case "optional":
-        return `if (${isPresent(local)}) { ${single(number, type.inner, local)} }`;
+        return `if (${isPresent(local)}) { ${single(number, type.inner, local, isGroup)} }`;
       case "array":
-        return repeated(number, type, local, false);
+        return repeated(number, type, local, always, isGroup);
       case "map": {
         const entry = () => delimited(number, single(1, type.key, "key") + single(2, type.value, "item"));
         const body = () => lines(BUFFERS, openMap(type), `for (let [key, item] of x) ${entry()}`, "return p;");
         return `p = ${program.function(`map${number}of`, type, "r, p, x, d", body)}(r, p, ${local}, d);`;
       }
       case "message":
-        return single(number, type, local);
+        return single(number, type, local, isGroup);
       case "string":
       case "wstring":
-        return `if (${fallback !== undefined || `${local} !== ""`}) ${single(number, type, local)}`;
+        return `if (${always || `${local} !== ""`}) ${single(number, type, local)}`;
       default: {
         // A reader takes an absent field for its default, so zero can be left out only where that is zero.
         const write = `${writeTag(number, wireTypeOf(type))} ${writeBare(type, local)}`;
-        return `${checkScalar(program, type, local)} if (${fallback !== undefined || isNonZero(type, local)}) { ${write} }`;
+        return `${checkScalar(program, type, local)} if (${always || isNonZero(type, local)}) { ${write} }`;
       }
     }
   };
@@ -128,7 +136,8 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
   const recordWriter = (type: Type): string =>
     program.function("write", type, "r, p, x, d", () => {
       const { code, locals } = type.kind === "message" ? openMessage(program, type) : { code: "", locals: ["x"] };
-      return lines(BUFFERS, code, fields(recordOf(type), locals), "return p;");
+      const unknown = type.kind === "message" && `if (unknownFields.any) p = putUnknown(b, p, x, ${quote(type.name)});`;
+      return lines(BUFFERS, code, fields(recordOf(type), locals), unknown, "return p;");
     });
 
   return `return ${recordWriter(root)}(r, s, x, 0);`;

@@ -5,6 +5,11 @@ import { emitEncoder } from "./encoder.js";
 import { checkType, evolution, sizes } from "./layout.js";
 import { runtime } from "./runtime.js";
 
+export { toProto } from "./proto/generate.js";
+export { loadProto, type ProtoOptions, parseProto } from "./proto/load.js";
+export { fromProtobufjs, type ProtobufjsType } from "./protobufjs.js";
+export { keepUnknownFields, unknownFieldsOf } from "./unknown-fields.js";
+
 const format: Format = {
   encoding: "protobuf",
   skew: 0,

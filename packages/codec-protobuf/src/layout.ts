@@ -1,17 +1,20 @@
 import {
+  type ArrayType,
   type EnumType,
   type Field,
   type MapType,
-  type MessageSchema,
   PolytopicError,
   type ScalarType,
   type Type,
 } from "@polytopic/core";
 import {
   type EvolutionRules,
+  checkHints,
   formatPath,
+  type HintRules,
   isByteArray,
   isScalar,
+  type Numbered,
   quote,
   type SizeModel,
   traitsOf,
@@ -20,6 +23,8 @@ import {
 export const VARINT = 0;
 export const FIXED64 = 1;
 export const DELIMITED = 2;
+export const START_GROUP = 3;
+export const END_GROUP = 4;
 export const FIXED32 = 5;
 
 /** One numbered field on the wire: a field of the schema, or one variant of a union (a member of a oneof). */
@@ -62,13 +67,45 @@ export function entryOf(type: MapType): WireRecord {
   return { fields, slots: fields.map((field, index) => ({ number: index + 1, index, field })) };
 }
 
+function numberOf(field: Field): number | undefined {
+  return (field.hints?.["protobuf.number"] as number | undefined) ?? field.id;
+}
+
+export function integerCoding(type: ScalarType | EnumType): "zigzag" | "fixed" | undefined {
+  return type.hints?.["protobuf.integer"] as "zigzag" | "fixed" | undefined;
+}
+
+/** Whether a number lies on the wire as it does in memory. */
+export function isFixedWidth(type: ScalarType | EnumType): boolean {
+  return traitsOf(type).family === "float" || integerCoding(type) === "fixed";
+}
+
+export function isPacked(type: ArrayType): boolean {
+  return type.hints?.["protobuf.packed"] !== false;
+}
+
+export function hasHint(subject: Field | EnumType, name: "group" | "required" | "closed"): boolean {
+  return subject.hints?.[`protobuf.${name}`] === true;
+}
+
+/** What each occurrence of a field holds. */
+export function heldBy({ type }: Field): Type {
+  if (type.kind === "optional") return type.inner;
+  return type.kind === "array" && !isByteArray(type) ? type.element : type;
+}
+
+/** Whether a field is written even when it is zero. */
+export function isAlwaysWritten(field: Field): boolean {
+  return hasHint(field, "required") || field.type.kind === "message" || (field.default !== undefined && field.type.kind !== "array");
+}
+
 function numberFields(fields: readonly Field[]): WireRecord {
   const slots: Slot[] = [];
   let next = 1;
   for (const [index, field] of fields.entries()) {
-    next = field.id ?? next;
+    next = numberOf(field) ?? next;
     for (const variant of field.type.kind === "union" ? field.type.variants : [undefined]) {
-      next = variant?.id ?? next;
+      next = (variant && numberOf(variant)) ?? next;
       slots.push({ number: next++, index, field, ...(variant && { variant }) });
     }
   }
@@ -82,17 +119,36 @@ export function isSingle(type: Type): boolean {
 
 export function wireTypeOf(type: Type): number {
   if (!isScalar(type)) return DELIMITED;
-  const { family, size } = traitsOf(type);
-  if (family !== "float") return VARINT;
-  return size === 8 ? FIXED64 : FIXED32;
+  if (!isFixedWidth(type)) return VARINT;
+  return traitsOf(type).size === 8 ? FIXED64 : FIXED32;
 }
 
 export function tagOf(number: number, wireType: number): number {
   return number * 8 + wireType;
 }
 
+function typeHintRules(type: Type): HintRules {
+  if (type.kind === "enum") return { closed: (value) => value === true && !type.open };
+  if (type.kind === "array") return { packed: (value) => value === false && isScalar(type.element) && !isByteArray(type) };
+  if (!/^u?int(32|64)$/.test(type.kind)) return {};
+  return { integer: (value) => value === "fixed" || (value === "zigzag" && type.kind.startsWith("int")) };
+}
+
+function memberHintRules(member: Field, isVariant: boolean): HintRules {
+  const { type } = member;
+  return {
+    number: (value) => Number.isInteger(value) && (value as number) >= 1,
+    group: (value) => value === true && (isVariant ? type : heldBy(member)).kind === "message",
+    required: (value) => value === true && !isVariant && isSingle(type),
+    default: () => true,
+  };
+}
+
 export function checkType(type: Type): void {
+  checkHints("protobuf", type, type, typeHintRules(type));
   if (type.kind !== "message" && type.kind !== "union") return;
+  for (const member of type.kind === "message" ? type.fields : type.variants)
+    checkHints("protobuf", type, member, memberHintRules(member, type.kind === "union"));
   const owners = new Map<number, string>();
   for (const { number, field, variant } of recordOf(type).slots) {
     const path = formatPath(variant ? [field.name, variant.name] : [field.name]);
@@ -125,22 +181,37 @@ export const sizes: SizeModel = {
   item(type) {
     if (type.kind === "map") return FRAME + 2;
     // Within `bytes`, a uint8 takes one byte where its varint could take two.
-    return isByteArray(type) ? -1 : 0;
+    if (isByteArray(type)) return -1;
+    return type.kind === "array" && !isPacked(type) ? 5 : 0;
   },
+  carried: { any: "unknownFields.any", size: "unknownSize(x)" },
 };
 
-export const evolution: EvolutionRules = {
-  numbered: (type: MessageSchema) =>
-    recordOf(type).slots.map(({ number, field, variant }) => ({
+function numbered(type: Type): Numbered {
+  return recordOf(type).slots.map(({ number, field, variant }) => {
+    const member = variant ?? field;
+    return {
       number,
-      field: variant ?? field,
+      field: member,
       union: variant && field.name,
-    })),
+      form: hasHint(member, "group") ? "a group" : undefined,
+      required: hasHint(member, "required"),
+      certain: isAlwaysWritten(member),
+      assumed: member.hints?.["protobuf.default"],
+    };
+  });
+}
+
+export const evolution: EvolutionRules = {
+  numbered,
+  variants: numbered,
+  checkType,
+  formOf: (type) => (isScalar(type) ? integerCoding(type) : undefined),
   omitsZeros: true,
   // An integer may widen. Protobuf also lets it narrow, by cutting off the high bits, which would change values.
   readsScalar(written: ScalarType | EnumType, read: ScalarType | EnumType): boolean {
     const [from, to] = [traitsOf(written), traitsOf(read)];
-    if (from.family === "float" || to.family === "float" || to.family === "bool") return from === to;
+    if (isFixedWidth(written) || isFixedWidth(read) || to.family === "bool") return from === to;
     return from.min >= to.min && from.max <= to.max;
   },
 };

@@ -1,8 +1,7 @@
 import { malformed, Region, spend, truncated } from "@polytopic/core/emitter";
-import { DELIMITED, FIXED32, FIXED64, VARINT } from "./layout.js";
+import { DELIMITED, END_GROUP, FIXED32, FIXED64, START_GROUP, VARINT } from "./layout.js";
+import { unknownRuntime } from "./unknown-fields.js";
 
-const START_GROUP = 3;
-const END_GROUP = 4;
 const MAX_GROUP_NESTING = 100;
 
 /** The second result of reading a varint: where it ended, and its upper 32 bits. */
@@ -69,19 +68,35 @@ function skipValue(bytes: Uint8Array, start: number, end: number, tag: number, n
     case FIXED32:
       return skip(start, 4);
     case START_GROUP:
-      return skipGroup(bytes, start, end, tag - START_GROUP + END_GROUP, nesting + 1);
+      groupSize(bytes, start, end, tag, nesting + 1);
+      return cursor.at;
     default:
       malformed(`a field cannot start with wire type ${tag & 7}`);
   }
 }
 
-function skipGroup(bytes: Uint8Array, start: number, end: number, endTag: number, nesting: number): number {
+/** The bytes between a group's tags. Leaves the cursor past the second. */
+function groupSize(bytes: Uint8Array, start: number, end: number, startTag: number, nesting = 1): number {
   if (nesting > MAX_GROUP_NESTING) malformed(`groups nest more than ${MAX_GROUP_NESTING} deep`);
   for (let at = start; ; ) {
     const tag = getLength(bytes, at, end);
-    if (tag === endTag) return cursor.at;
+    if (tag === startTag - START_GROUP + END_GROUP) return at - start;
     at = skipValue(bytes, cursor.at, end, tag, nesting);
   }
+}
+
+/** A copy of several ranges end to end, given as starts and ends in turn. */
+function join({ bytes }: Region, ranges: readonly number[]): Uint8Array {
+  const size = ranges.reduce((sum, edge, index) => (index % 2 === 0 ? sum - edge : sum + edge), 0);
+  spend(size);
+  const joined = new Uint8Array(size);
+  for (let index = 0, at = 0; index < ranges.length; index += 2) {
+    const [start, end] = [ranges[index] as number, ranges[index + 1] as number];
+    if (end - start > 64) joined.set(bytes.subarray(start, end), at);
+    else for (let from = start; from < end; from++) joined[at + from - start] = bytes[from] as number;
+    at += end - start;
+  }
+  return joined;
 }
 
 type Reader = (region: Region, start: number, end: number, depth: number) => unknown;
@@ -93,6 +108,11 @@ export const runtime = {
   getVarint,
   getLength,
   skipValue,
+  groupSize,
+  join,
+  ...unknownRuntime,
+
+  unzigzag: (value: bigint): bigint => (value >> 1n) ^ -(value & 1n),
 
   putBigVarint(bytes: Uint8Array, start: number, value: bigint): number {
     halves.setBigUint64(0, value, true);
@@ -121,17 +141,12 @@ export const runtime = {
     return count;
   },
 
-  /** Decodes the concatenation of several ranges, given as starts and ends in turn. */
   readJoined(read: Reader, region: Region, ranges: readonly number[], depth: number): unknown {
-    const size = ranges.reduce((sum, edge, index) => (index % 2 === 0 ? sum - edge : sum + edge), 0);
-    spend(size);
-    const joined = new Uint8Array(size);
-    for (let index = 0, at = 0; index < ranges.length; index += 2) {
-      for (let from = ranges[index] as number; from < (ranges[index + 1] as number); from++)
-        joined[at++] = region.bytes[from] as number;
-    }
-    return read(new Region(joined), 0, size, depth);
+    const joined = join(region, ranges);
+    return read(new Region(joined), 0, joined.length, depth);
   },
+
+  missingField: (): never => malformed("the field is required, and the payload lacks it"),
 
   wrongWireType: (tag: number): never => malformed(`the field cannot be read from wire type ${tag & 7}`),
 

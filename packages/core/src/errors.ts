@@ -23,7 +23,20 @@ export type ErrorCode =
   | "UNAVAILABLE"
   | "UNSUPPORTED_SCHEMA";
 
+/** Lines and columns count from 1. They are absent for a fault of the whole file. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number | undefined;
+  readonly column?: number | undefined;
+}
+
+/** One fault in a file of definitions. */
+export interface Problem extends Place {
+  readonly message: string;
+}
+
 export interface ErrorDetails {
+  readonly problems?: readonly Problem[] | undefined;
   readonly topic?: string | undefined;
   /** The field at fault, such as `transforms[2].header.frame_id`. */
   readonly path?: string | undefined;
@@ -40,14 +53,17 @@ export class PolytopicError extends Error {
   readonly reason: string;
   readonly topic: string | undefined;
   readonly path: string | undefined;
+  /** Every fault that a loader found. */
+  declare readonly problems?: readonly Problem[];
 
-  constructor(code: ErrorCode, reason: string, { topic, path, cause }: ErrorDetails = {}) {
+  constructor(code: ErrorCode, reason: string, { topic, path, cause, problems }: ErrorDetails = {}) {
     const place = [topic !== undefined && `topic ${quote(topic)}`, path && `field ${path}`].filter(Boolean);
     super(place.length > 0 ? `${place.join(", ")}: ${reason}` : reason, cause === undefined ? {} : { cause });
     this.code = code;
     this.reason = reason;
     this.topic = topic;
     this.path = path || undefined;
+    if (problems) Object.defineProperty(this, "problems", { value: problems });
     Object.defineProperty(this, BRAND, { value: true });
   }
 
@@ -69,7 +85,7 @@ export function messageOf(error: unknown): string {
 }
 
 /** Names come from the network too, and errors end up in terminals. */
-function escapeControls(text: string): string {
+export function escapeControls(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]/gu, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 

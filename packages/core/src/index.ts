@@ -1,5 +1,5 @@
 export type { Region } from "./bytes/region.js";
-export { type ErrorCode, type ErrorDetails, PolytopicError } from "./errors.js";
+export { type ErrorCode, type ErrorDetails, PolytopicError, type Problem } from "./errors.js";
 export type {
   ArrayFields,
   ArrayLoan,
@@ -38,6 +38,7 @@ export type {
   Constant,
   EnumType,
   Field,
+  Hints,
   Infer,
   InferInput,
   MapType,
@@ -52,6 +53,9 @@ export type {
   Type,
   UnionType,
 } from "./schema/model.js";
+export type { SchemaSet } from "./loading/schema-set.js";
+export { withPrecompiled } from "./emitter/precompiled.js";
+export { fieldAt } from "./schema/field-path.js";
 export type { TypedArray } from "./schema/scalars.js";
 export { json } from "./serdes/json.js";
 export { type RawOptions, raw } from "./serdes/raw.js";

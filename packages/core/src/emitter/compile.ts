@@ -10,6 +10,7 @@ import { footprintOf } from "../schema/survey.js";
 import { tooLarge } from "../serdes/oversize.js";
 import { checkBytes, type Serdes } from "../serdes/serdes.js";
 import { emitMaxSize, type SizeModel } from "./max-size.js";
+import { instantiate } from "./precompiled.js";
 import { lines, Program } from "./program.js";
 import { decodeError, readRuntime } from "./read-runtime.js";
 import { writeRuntime } from "./write-runtime.js";
@@ -35,9 +36,11 @@ export interface Format {
 export type CompiledSerdes<In, Out> = Serdes<In, Out> &
   Required<Pick<Serdes<In, Out>, "maxSize" | "encodeInto" | "decodeFrom">> & {
     readonly schema: MessageSchema<unknown, In>;
+    /** The code that it runs, for `withPrecompiled`. */
+    sources(): readonly string[];
   };
 
-type Generated<In, Out> = Pick<CompiledSerdes<In, Out>, "maxSize" | "encodeInto" | "decodeFrom">;
+type Generated<In, Out> = Pick<CompiledSerdes<In, Out>, "maxSize" | "encodeInto" | "decodeFrom" | "sources">;
 
 /** Up to this size, copying a payload to memory that has a DataView is cheaper than making it one. */
 const COPIED_PAYLOAD_BYTES = 1024;
@@ -56,7 +59,7 @@ export function compile<In, Out>(
   const types = checkMessageSchema(encoding, schema);
   for (const type of types) format.checkType?.(type);
   const keepsViews = inPlace || types.some((type) => type.kind === "array" && typedArrayOf(type));
-  const { maxSize, encodeInto, decodeFrom } = generate<In, Out>(format, schema);
+  const { maxSize, encodeInto, decodeFrom, sources } = generate<In, Out>(format, schema);
 
   function encode(value: In): Uint8Array {
     const bound = maxSize(value);
@@ -89,7 +92,7 @@ export function compile<In, Out>(
   }
 
   const evolution = format.conflict ? { conflict: format.conflict } : {};
-  return { encoding, schema, skew, validates: true, encode, decode, maxSize, encodeInto, decodeFrom, ...evolution };
+  return { encoding, schema, skew, validates: true, encode, decode, maxSize, encodeInto, decodeFrom, sources, ...evolution };
 }
 
 function generate<In, Out>(format: Format, schema: MessageSchema): Generated<In, Out> {
@@ -116,15 +119,11 @@ function generate<In, Out>(format: Format, schema: MessageSchema): Generated<In,
   };
   const encodeError = (value: unknown, cause: unknown): PolytopicError => {
     conform(schema, value);
+    if (cause instanceof PolytopicError) return cause;
     return new PolytopicError("ENCODE_FAILED", `a valid value could not be written: ${messageOf(cause)}`, { cause });
   };
   const runtime = { ...writeRuntime, ...readRuntime, ...format.runtime, encodeError };
   const source = program.source(Object.keys(runtime), exported);
-  try {
-    return new Function("runtime", source)(runtime);
-  } catch (cause) {
-    if (!(cause instanceof EvalError)) throw cause;
-    const reason = `${format.encoding}() compiles code, which is forbidden here; allow 'unsafe-eval' or use json()`;
-    throw new PolytopicError("UNAVAILABLE", reason, { cause });
-  }
+  const generated = instantiate(format.encoding, schema, source)(runtime) as Generated<In, Out>;
+  return { ...generated, sources: () => [source] };
 }

@@ -1,8 +1,8 @@
-import { quote } from "../errors.js";
+import { PolytopicError, quote } from "../errors.js";
 import { defaultOf } from "../schema/defaults.js";
-import type { EnumType, Field, MessageSchema, ScalarType, Type } from "../schema/model.js";
+import type { EnumType, Field, MessageSchema, ScalarType, Type, UnionType } from "../schema/model.js";
 import { isByteArray, isScalar } from "../schema/scalars.js";
-import { findConflict, type PairRule, typesDiffer, variantTags } from "../schema/shape.js";
+import { findConflict, type PairRule, typesDiffer } from "../schema/shape.js";
 
 /** A field with the number that stands for it on the wire. */
 interface NumberedField {
@@ -12,6 +12,13 @@ interface NumberedField {
   readonly union?: string | undefined;
   /** Set if the number is not the field's first, in a format where one can take two. */
   readonly continued?: boolean;
+  /** Any choice of layout that both sides must share, in words. */
+  readonly form?: string | undefined;
+  /** Whether a reader refuses a payload without it, and whether a writer never leaves it out. */
+  readonly required?: boolean;
+  readonly certain?: boolean;
+  /** What other programs take an optional field to be when it is absent. */
+  readonly assumed?: unknown;
 }
 
 export type Numbered = readonly NumberedField[];
@@ -19,6 +26,12 @@ export type Numbered = readonly NumberedField[];
 /** What differs between the formats that find fields by number. */
 export interface EvolutionRules {
   numbered(type: MessageSchema): Numbered;
+  variants(type: UnionType): Numbered;
+  /** As `Format.checkType`. A peer's schema has not been through that. */
+  checkType(type: Type): void;
+  /** Any choice of layout for a type that both sides must share, in words. */
+  formOf(type: Type): string | undefined;
+  rootConflict?(writer: MessageSchema, reader: MessageSchema): string | undefined;
   /** Whether a zero is left out, so that an optional field would read it as absent. */
   readonly omitsZeros: boolean;
   /** Whether every value written as one scalar reads back the same as the other. */
@@ -33,12 +46,14 @@ export function evolvingConflict(
   rules: EvolutionRules,
 ): (writer: MessageSchema, reader: MessageSchema) => string | undefined {
   return (writer, reader) =>
-    findConflict(writer, reader, (written, read, descend) => {
+    rules.rootConflict?.(writer, reader) ?? findConflict(writer, reader, (written, read, descend) => {
+      const fault = refusal(rules, written) ?? refusal(rules, read) ?? formsDiffer(rules.formOf(written), rules.formOf(read));
+      if (fault) return fault;
       const members = (sent: Numbered, expected: Numbered) => membersConflict(rules, sent, expected, descend);
       if (written.kind === "message" && read.kind === "message")
         return members(rules.numbered(written), rules.numbered(read));
       if (written.kind === "union" && read.kind === "union")
-        return members(tagged(written.variants), tagged(read.variants));
+        return members(rules.variants(written), rules.variants(read));
       if (isScalar(written) && isScalar(read))
         return rules.readsScalar(written, read) ? renumberedLabel(written, read) : typesDiffer(written, read);
       if (written.kind === "array" && read.kind === "array") {
@@ -57,6 +72,20 @@ export function evolvingConflict(
     });
 }
 
+function refusal(rules: EvolutionRules, type: Type): string | undefined {
+  try {
+    rules.checkType(type);
+    return undefined;
+  } catch (error) {
+    if (error instanceof PolytopicError) return error.message;
+    throw error;
+  }
+}
+
+function formsDiffer(sent = "plain", expected = "plain"): string | undefined {
+  return sent === expected ? undefined : `it is ${sent} for the publisher and ${expected} for the subscriber`;
+}
+
 function membersConflict(
   rules: EvolutionRules,
   sent: Numbered,
@@ -68,13 +97,17 @@ function membersConflict(
     sent.filter(({ continued }) => !continued).map(({ number, field, union }) => [`${union} ${field.name}`, number]),
   );
   const unions = new Map<string | undefined, string | undefined>();
-  for (const { number, field, union, continued } of expected) {
+  for (const member of expected) {
+const { number, field, union, continued } = member;
     const name = quote(field.name);
     const moved = continued ? undefined : byName.get(`${union} ${field.name}`);
     if (moved !== undefined && moved !== number)
       return `${name} has id ${moved} for the publisher and ${number} for the subscriber`;
     const source = byNumber.get(number);
+    if (member.required && !source?.certain) return `the subscriber requires ${name}, which the publisher can leave out`;
     if (!source) continue;
+    const otherForm = formsDiffer(source.form, member.form);
+    if (otherForm) return `${name} is laid out differently: ${otherForm}`;
     // What a publisher can set together must not meet in one union, where only the last would be kept.
     if (!unions.has(union)) unions.set(union, source.union);
     if (
@@ -84,11 +117,11 @@ function membersConflict(
     ) {
       return `id ${number}, ${name} for the subscriber, does not belong to the same union on both sides`;
     }
-    const [sentDefault, expectedDefault] = [leafDefault(source.field), leafDefault(field)];
+    const [sentDefault, expectedDefault] = [leafDefault(source), leafDefault(member)];
     if (union === undefined && sentDefault !== undefined) {
       if (expectedDefault !== undefined && sentDefault !== expectedDefault)
         return `${name} has another default for the publisher than for the subscriber`;
-      if (rules.omitsZeros && field.type.kind === "optional" && source.field.default === undefined) {
+      if (rules.omitsZeros && field.type.kind === "optional" && source.field.type.kind !== "optional" && !source.certain) {
         return `${name} is optional only for the subscriber, which would take a zero for no value`;
       }
     }
@@ -110,10 +143,6 @@ function renumberedLabel(written: Type, read: Type): string | undefined {
   );
 }
 
-function tagged(variants: readonly Field[]): Numbered {
-  return variantTags(variants).map((number, index) => ({ number, field: variants[index] as Field, union: "" }));
-}
-
 function isText(type: Type): boolean {
   return type.kind === "string" || type.kind === "wstring";
 }
@@ -124,9 +153,7 @@ function withoutOptional(type: Type): Type {
 }
 
 /** Writers may omit a value that equals its default, so both sides must mean the same by an absent field. */
-function leafDefault(field: Field): string | undefined {
-  if (isText(field.type)) return defaultOf(field) as string;
-  if (!isScalar(field.type)) return undefined;
-  const value = defaultOf(field);
-  return String(typeof value === "boolean" ? Number(value) : value);
+function leafDefault({ field, assumed }: NumberedField): string | undefined {
+  const value = isText(field.type) || isScalar(field.type) ? defaultOf(field) : assumed;
+  return value === undefined ? undefined : String(typeof value === "boolean" ? Number(value) : value);
 }

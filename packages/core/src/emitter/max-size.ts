@@ -16,6 +16,10 @@ export interface SizeModel {
   own(type: Type): number;
   /** What an array or a map adds to each of its elements. */
   item(type: Type): number;
+  /** The whole size of a type, where the format fixes that. */
+  exact?(type: Type): number | undefined;
+  /** For bytes that travel with a message beside its fields: source for whether any can, and for how many `x` has. */
+  readonly carried?: { readonly any: string; readonly size: string };
 }
 
 /**
@@ -23,17 +27,30 @@ export interface SizeModel {
  * value pass for the encoder to refuse.
  */
 export function emitMaxSize(program: Program, root: MessageSchema, model: SizeModel): string {
+  const { carried } = model;
+  // Most programs never carry any, and keep the sizes that are known beforehand.
+  const body = () =>
+    lines(
+      "const d = 0;",
+      carried && `if (${carried.any}) return ${emitSize(program, root, model, carried.size)};`,
+      `return ${emitSize(program, root, model)};`,
+    );
+  return program.function("maxSize", root, "x", body);
+}
+
+function emitSize(program: Program, root: MessageSchema, model: SizeModel, carried?: string): string {
+  const role = carried ? "carriedSize" : "size";
   const fixedSizes = new Map<Type, number | undefined>();
 
   const fixedSize = (type: Type): number | undefined => {
-    if (!fixedSizes.has(type)) fixedSizes.set(type, measureFixed(type));
+    if (!fixedSizes.has(type)) fixedSizes.set(type, model.exact?.(type) ?? measureFixed(type));
     return fixedSizes.get(type);
   };
   const measureFixed = (type: Type): number | undefined => {
     if (isScalar(type)) return model.scalar(type);
     let size = Number.NaN;
     const part = (of: Type) => fixedSize(of) ?? Number.NaN;
-    if (type.kind === "message") size = type.fields.reduce((sum, field) => sum + part(field.type), 0);
+    if (type.kind === "message" && !carried) size = type.fields.reduce((sum, field) => sum + part(field.type), 0);
     if (type.kind === "array" && type.length !== undefined)
       size = type.length * (model.item(type) + part(type.element));
     if (type.kind === "optional" && isScalar(type.inner)) size = part(type.inner);
@@ -46,7 +63,7 @@ export function emitMaxSize(program: Program, root: MessageSchema, model: SizeMo
     if (type.kind === "wstring" && model.wideUnit)
       return `${model.own(type)} + textLength(${value}) * ${model.wideUnit}`;
     if (type.kind === "string" || type.kind === "wstring") return `${model.own(type)} + maxUtf8Size(${value})`;
-    return `${model.own(type)} + ${program.function("size", type, "x, d", () => contents(type))}(${value}, d)`;
+    return `${model.own(type)} + ${program.function(role, type, "x, d", () => contents(type))}(${value}, d)`;
   };
 
   const contents = (type: Type): string => {
@@ -55,7 +72,7 @@ export function emitMaxSize(program: Program, root: MessageSchema, model: SizeMo
         return lines(
           `if (++d > ${MAX_NESTING}) refuse();`,
           "if (x === undefined || x === null) x = NOTHING;",
-          "let size = 0;",
+          `let size = ${carried ?? 0};`,
           type.fields.map((field) => {
             const fallback = field.default === undefined ? "" : ` ?? ${program.constant(literal(field.default))}`;
             return `size += ${sizeOf(field.type, fieldAccess("x", field.name) + fallback)};`;
@@ -86,5 +103,5 @@ export function emitMaxSize(program: Program, root: MessageSchema, model: SizeMo
     }
   };
 
-  return program.function("maxSize", root, "x", () => `const d = 0; return ${model.preamble} + ${sizeOf(root, "x")};`);
+  return `${model.preamble} + ${sizeOf(root, "x")}`;
 }

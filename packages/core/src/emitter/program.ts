@@ -1,3 +1,5 @@
+import type { Type } from "../schema/model.js";
+
 /**
  * Collects the source of a compiled codec. Names in it are numbered, never taken from a schema, and a schema's text
  * enters only through `quote` and `literal`.
@@ -7,7 +9,9 @@
  */
 export class Program {
   readonly #declarations: string[] = [];
-  readonly #functions = new Map<string, Map<unknown, string>>();
+  readonly #functions = new Map<string, string>();
+  readonly #keys = new Map<Type, number>();
+  readonly #structures = new Map<unknown, number>();
   readonly #constants = new Map<string, string>();
   readonly #unwritten: (() => void)[] = [];
   #names = 0;
@@ -21,19 +25,33 @@ export class Program {
    * The name of the function that plays `role` for `subject`. Each is written once, and later, so that recursive
    * schemas end and the source grows in step with the schema.
    */
-  function(role: string, subject: unknown, parameters: string, body: () => string): string {
+  function(role: string, subject: Type, parameters: string, body: () => string): string {
     return this.define(role, subject, (name) => `function ${name}(${parameters}) {\n${body()}\n}`);
   }
 
   /** Like `function`, for a declaration of any kind. */
-  define(role: string, subject: unknown, declaration: (name: string) => string): string {
-    const named = this.#functions.get(role) ?? new Map<unknown, string>();
-    const known = named.get(subject);
+  define(role: string, subject: Type, declaration: (name: string) => string): string {
+    const key = `${role} ${this.#keyOf(subject)}`;
+    const known = this.#functions.get(key);
     if (known) return known;
     const name = this.name(role);
-    this.#functions.set(role, named.set(subject, name));
+    this.#functions.set(key, name);
     this.#unwritten.push(() => this.#declarations.push(declaration(name)));
     return name;
+  }
+
+  /** Containers of equal structure count as one, so that the source does not depend on which objects a schema shares. */
+  #keyOf(type: Type): number {
+    let key = this.#keys.get(type);
+    if (key === undefined) {
+      const part = (name: string, value: unknown) =>
+        ["element", "key", "value", "inner", "type"].includes(name) ? this.#keyOf(value as Type) : value;
+      const structure = type.kind === "message" || type.kind === "enum" ? type : JSON.stringify(type, part);
+      key = this.#structures.get(structure) ?? this.#structures.size;
+      this.#structures.set(structure, key);
+      this.#keys.set(type, key);
+    }
+    return key;
   }
 
   /** Names an expression that is evaluated once, when the codec is made. */

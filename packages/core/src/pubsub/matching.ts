@@ -1,5 +1,5 @@
 import { PolytopicError, quote } from "../errors.js";
-import type { Schema } from "../schema/model.js";
+import type { MessageSchema, Schema } from "../schema/model.js";
 import { findConflict, sameShape } from "../schema/shape.js";
 import { RAW_ENCODING } from "../serdes/raw.js";
 import type { Serdes } from "../serdes/serdes.js";
@@ -24,6 +24,15 @@ function nameConflict(one: Schema, other: Schema): boolean {
   return one.kind !== "opaque" && other.kind !== "opaque" && one.name !== other.name;
 }
 
+/** Why a format cannot read with one schema what it wrote with another, or `undefined` if it can. */
+export function shapeConflict(
+  format: Pick<AnySerdes, "conflict">,
+  writer: MessageSchema,
+  reader: MessageSchema,
+): string | undefined {
+  return format.conflict ? format.conflict(writer, reader) : findConflict(writer, reader, sameShape);
+}
+
 function formatConflict(ours: AnySerdes, theirs: AnnouncedFormat, publishing: boolean): string | undefined {
   const [writer, reader] = publishing ? [ours, theirs] : [theirs, ours];
   if (nameConflict(writer.schema, reader.schema)) {
@@ -35,9 +44,8 @@ function formatConflict(ours: AnySerdes, theirs: AnnouncedFormat, publishing: bo
     return `the publisher's encoding is ${quote(writer.encoding)} and the subscriber's ${quote(reader.encoding)}`;
   }
   if (writer.schema.kind !== "message" || reader.schema.kind !== "message") return undefined;
-  if (ours.conflict) return ours.conflict(writer.schema, reader.schema);
   // If only the other side knows the format's rules, the judgement is its to make.
-  return theirs.evolves ? undefined : findConflict(writer.schema, reader.schema, sameShape);
+  return theirs.evolves && !ours.conflict ? undefined : shapeConflict(ours, writer.schema, reader.schema);
 }
 
 /** Judges an endpoint of the other role. One that gives no sign of its format is taken to speak our first. */

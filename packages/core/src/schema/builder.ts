@@ -6,6 +6,8 @@ import type {
   Constant,
   Constants,
   EnumType,
+  Hinted,
+  Hints,
   Infer,
   InferInput,
   MapKeyType,
@@ -25,7 +27,7 @@ import type {
 import { isRecord } from "./scalars.js";
 import { surveySchema } from "./survey.js";
 
-export interface FieldOptions<In> {
+export interface FieldOptions<In> extends Hinted {
   /** What the field holds when left out. For numbers, bools, enums, strings and arrays of those. */
   readonly default?: In;
   /** The field's number, from 1, in formats that number fields. Default: one more than the field before. */
@@ -41,7 +43,7 @@ export interface FieldSpec<Out = unknown, In = Out> extends Typed<Out, In>, Fiel
 
 export type Members = Readonly<Record<string, Type | FieldSpec>>;
 
-export interface EnumOptions {
+export interface EnumOptions extends Hinted {
   /** Default: `"int32"`. */
   readonly base?: SmallIntegerKind;
   /** Lets publishers send numbers that have no name. Default: false. */
@@ -64,11 +66,11 @@ function draftsOf(members: Members): construct.FieldDraft[] {
 function message<const Fields extends Members, const Declared extends Constants = Record<never, never>>(
   name: string,
   fields: Fields | (() => Fields),
-  options: { readonly constants?: Declared; readonly description?: string } = {},
+  options: { readonly constants?: Declared; readonly description?: string } & Hinted = {},
 ): MessageSchema<inferred.MessageValue<Fields>, inferred.MessageInput<Fields>, Declared> {
-  checkOptionNames("t.message", options, ["constants", "description"]);
+  checkOptionNames("t.message", options, ["constants", "description", "hints"]);
   const drafts = () => draftsOf(typeof fields === "function" ? fields() : fields);
-  const schema = construct.messageType(name, drafts, Object.entries(options.constants ?? {}), options.description);
+  const schema = construct.messageType(name, drafts, Object.entries(options.constants ?? {}), options);
   // Reading the fields checks them, so that a mistake is reported on the line that made it.
   if (typeof fields !== "function") void schema.fields;
   return schema as never;
@@ -108,7 +110,7 @@ function enumeration<const Values extends Record<string, number>, const Options 
   values: Values,
   options?: Options,
 ): EnumType<Values, Options extends { open: true } ? number : Values[keyof Values]> {
-  checkOptionNames("t.enum", options ?? {}, ["base", "open", "description"]);
+  checkOptionNames("t.enum", options ?? {}, ["base", "open", "description", "hints"]);
   return construct.enumType(name, values, options ?? {}) as never;
 }
 
@@ -121,7 +123,7 @@ function union<const Variants extends Members>(
 
 /** Gives a field a default, an id or a description. */
 function field<Of extends Type>(type: Of, options: FieldOptions<InferInput<Of>>): FieldSpec<Infer<Of>, InferInput<Of>> {
-  checkOptionNames("t.field", options, ["default", "id", "description"]);
+  checkOptionNames("t.field", options, ["default", "id", "description", "hints"]);
   return Object.freeze({ ...options, kind: "field", type });
 }
 
@@ -166,6 +168,8 @@ export const t = Object.freeze({
   field,
   constant,
   message,
+  /** A number or an array with hints for a format. Messages, enums and fields take theirs as an option. */
+  hinted: <Of extends ScalarType | ArrayType>(type: Of, hints: Hints): Of => construct.hinted(type, hints),
   /** The schema of a custom codec whose type has a name but no described fields. */
   named: (name: string): NamedSchema => Object.freeze({ kind: "named", name: construct.checkName("a type", name) }),
   /** The schema of a codec that says nothing of its type. */

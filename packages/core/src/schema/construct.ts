@@ -37,6 +37,23 @@ function checkDescription(description: unknown): string | undefined {
   throw invalidSchema(`a description must be a string, got ${describe(description)}`);
 }
 
+/** Absent ones add no key. What they mean is for each codec to check. */
+function checkHints(hints: unknown): model.Hinted {
+  if (hints === undefined) return {};
+  const isPlain = (value: unknown) => typeof value === "string" || typeof value === "boolean" || Number.isFinite(value);
+  if (!isRecord(hints) || !Object.entries(hints).every(([key, value]) => /^[\w-]+\.\w+$/.test(key) && isPlain(value)))
+    throw invalidSchema(`hints must be like { "protobuf.packed": false }, got ${describe(hints)}`);
+  return Object.keys(hints).length > 0 ? { hints: Object.freeze({ ...hints }) as model.Hints } : {};
+}
+
+export function hinted<Of extends model.ScalarType | model.ArrayType>(type: Of, hints: unknown): Of {
+  const { kind } = checkType("what is hinted", type);
+  if (kind !== "array" && !isScalarKind(kind))
+    throw invalidSchema(`t.hinted takes a number or an array, got ${typeText(type)}; the others have a hints option`);
+  const added = checkHints(hints).hints;
+  return added ? Object.freeze<Of>({ ...type, hints: Object.freeze({ ...type.hints, ...added }) }) as Of : type;
+}
+
 function checkValue(what: string, type: model.Type, value: unknown, name?: string): unknown {
   try {
     return structuredClone(conformAt(name === undefined ? [] : [name], type, value));
@@ -78,7 +95,7 @@ export function optionalType(givenInner: unknown): model.OptionalType {
 export function enumType(
   name: unknown,
   values: unknown,
-  { base = "int32", open = false, description }: { base?: unknown; open?: unknown; description?: unknown },
+  { base = "int32", open = false, description, hints }: { [Key in keyof model.EnumType]?: unknown },
 ): model.EnumType {
   if (typeof base !== "string" || !isScalarKind(base) || SCALARS[base].family !== "integer") {
     throw invalidSchema(`an enum's base must be an integer type of at most 32 bits, got ${describe(base)}`);
@@ -96,6 +113,7 @@ export function enumType(
     values: Object.freeze(Object.fromEntries(numbers)),
     open: open === true,
     description: checkDescription(description),
+    ...checkHints(hints),
   });
 }
 
@@ -123,7 +141,7 @@ function checkMembers(drafts: readonly FieldDraft[]): readonly model.Field[] {
     names.add(name);
     ids.add(id);
     const fallback = draft.default === undefined ? undefined : checkValue("the default", type, draft.default, name);
-    return Object.freeze({ name, type, id, default: fallback, description: checkDescription(draft.description) });
+    return Object.freeze({ name, type, id, default: fallback, description: checkDescription(draft.description), ...checkHints(draft.hints) });
   });
   return Object.freeze(members);
 }
@@ -157,7 +175,7 @@ export function messageType(
   name: unknown,
   drafts: () => readonly FieldDraft[],
   constants: Iterable<readonly [string, Partial<model.Constant> | undefined]>,
-  description: unknown,
+  { description, hints }: { readonly description?: unknown; readonly hints?: unknown },
 ): model.MessageSchema {
   const checkedName = checkName("a message", name);
   const checkedConstants = Array.from(constants, ([label, draft]) => [
@@ -179,5 +197,6 @@ export function messageType(
     },
     constants: Object.freeze(Object.fromEntries(checkedConstants)),
     description: checkDescription(description),
+    ...checkHints(hints),
   });
 }

@@ -17,6 +17,11 @@ export function describeSchema(schema: Schema): Json {
   if (schema.kind === "opaque") return { kind: "opaque" };
   if (schema.kind === "named") return { kind: "named", name: schema.name };
   const named = surveySchema(schema).filter((type) => type.kind === "message" || type.kind === "enum");
+  return { kind: "message", types: describeTypes(named) };
+}
+
+/** `named` must hold every message and enum that its members refer to. */
+export function describeTypes(named: readonly (MessageSchema | EnumType)[]): Json[] {
   const indices = new Map<Type, number>(named.map((type, index) => [type, index]));
 
   const reference = (type: Type): unknown => {
@@ -28,7 +33,7 @@ export function describeSchema(schema: Schema): Json {
       case "wstring":
         return type.maxLength === undefined ? type.kind : { kind: type.kind, maxLength: type.maxLength };
       case "array":
-        return { kind: "array", element: reference(type.element), length: type.length, maxLength: type.maxLength };
+        return { ...type, element: reference(type.element) };
       case "map":
         return { kind: "map", key: reference(type.key), value: reference(type.value) };
       case "optional":
@@ -36,7 +41,7 @@ export function describeSchema(schema: Schema): Json {
       case "union":
         return { kind: "union", variants: type.variants.map(member) };
       default:
-        return type.kind;
+        return type.hints ? { ...type } : type.kind;
     }
   };
   const member = (field: Field): Json => ({
@@ -54,7 +59,7 @@ export function describeSchema(schema: Schema): Json {
     }));
     return { ...type, fields: type.fields.map(member), constants };
   };
-  return { kind: "message", types: named.map(definition) };
+  return named.map(definition);
 }
 
 /** Rebuilds a schema from a parsed description, which need not be trusted. Throws `INVALID_SCHEMA`. */
@@ -72,9 +77,9 @@ export function readSchemaDescription(description: unknown): Schema {
     const json = typeof reference === "string" ? { kind: reference } : record(reference);
     const inner = (part: unknown) => resolve(part, nesting + 1);
     const { kind } = json;
-    if (typeof kind === "string" && isScalarKind(kind)) return t[kind];
+    if (typeof kind === "string" && isScalarKind(kind)) return construct.hinted(t[kind], json.hints);
     if (kind === "string" || kind === "wstring") return construct.stringType(kind, json.maxLength);
-    if (kind === "array") return construct.arrayType(inner(json.element), json.length, json.maxLength);
+    if (kind === "array") return construct.hinted(construct.arrayType(inner(json.element), json.length, json.maxLength), json.hints);
     if (kind === "map") return construct.mapType(inner(json.key), inner(json.value));
     if (kind === "optional") return construct.optionalType(inner(json.inner));
     if (kind === "union") return construct.unionType(members(json.variants, nesting + 1));
@@ -91,7 +96,7 @@ export function readSchemaDescription(description: unknown): Schema {
       const type = resolve(constant.type);
       return [constant.name, { ...constant, type, value: leafValue(type, constant.value) }] as [string, object];
     });
-    return construct.messageType(json.name, () => members(json.fields, 0), constants, json.description);
+    return construct.messageType(json.name, () => members(json.fields, 0), constants, json);
   };
 
   for (const json of records(root.types)) {

@@ -15,7 +15,14 @@ export type IntegerKind = SmallIntegerKind | "int64" | "uint64";
 export type NumberKind = IntegerKind | "float32" | "float64";
 export type ScalarKind = NumberKind | "bool";
 
-export interface ScalarType<Kind extends ScalarKind = ScalarKind, Out = unknown, In = Out> extends Typed<Out, In> {
+/** How one format lays something out, such as `{ "protobuf.integer": "zigzag" }`. They never change a value. */
+export type Hints = Readonly<Record<string, string | number | boolean>>;
+
+export interface Hinted {
+  readonly hints?: Hints | undefined;
+}
+
+export interface ScalarType<Kind extends ScalarKind = ScalarKind, Out = unknown, In = Out> extends Typed<Out, In>, Hinted {
   readonly kind: Kind;
 }
 
@@ -25,7 +32,7 @@ export interface StringType extends Typed<string> {
   readonly maxLength?: number | undefined;
 }
 
-export interface ArrayType<Out = unknown, In = Out> extends Typed<Out, In> {
+export interface ArrayType<Out = unknown, In = Out> extends Typed<Out, In>, Hinted {
   readonly kind: "array";
   readonly element: Type;
   readonly length?: number | undefined;
@@ -46,7 +53,7 @@ export interface OptionalType<Out = unknown, In = Out> extends Typed<Out, In> {
 }
 
 export interface EnumType<Values extends Record<string, number> = Record<string, number>, Out = unknown>
-  extends Typed<Out> {
+  extends Typed<Out>, Hinted {
   readonly kind: "enum";
   readonly name: string;
   readonly base: SmallIntegerKind;
@@ -62,7 +69,7 @@ export interface UnionType<Out = unknown, In = Out> extends Typed<Out, In> {
   readonly variants: readonly Field[];
 }
 
-export interface Field {
+export interface Field extends Hinted {
   readonly name: string;
   readonly type: Type;
   /** What the field holds when left out, if that is not its type's zero. */
@@ -81,7 +88,7 @@ export interface Constant<Value = unknown> {
 export type Constants = Readonly<Record<string, Constant>>;
 
 /** A structured schema, and the type of a nested message. */
-export interface MessageSchema<Out = unknown, In = Out, Declared extends Constants = Constants> extends Typed<Out, In> {
+export interface MessageSchema<Out = unknown, In = Out, Declared extends Constants = Constants> extends Typed<Out, In>, Hinted {
   readonly kind: "message";
   readonly name: string;
   readonly fields: readonly Field[];

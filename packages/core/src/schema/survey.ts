@@ -29,9 +29,7 @@ export function surveySchema(root: MessageSchema): readonly Type[] {
     count(type.fields.length);
     for (const field of type.fields) add(type, field.type, 0);
   }
-  for (const type of types) {
-    if (footprintOf(type) > MAX_FOOTPRINT) refuse(type, `holds more than ${MAX_FOOTPRINT} values even when empty`);
-  }
+  for (const type of types) checkFootprint(type);
   const survey = [...types];
   surveys.set(root, survey);
   return survey;
@@ -47,6 +45,11 @@ const extents = new WeakMap<MessageSchema, Extent>();
 /** How many values a type's zero is made of. */
 export function footprintOf(type: Type): number {
   return extentOf(type, []).values;
+}
+
+export function checkFootprint(type: Type): number {
+  const values = footprintOf(type);
+  return values > MAX_FOOTPRINT ? refuse(type, `holds more than ${MAX_FOOTPRINT} values even when empty`) : values;
 }
 
 function extentOf(type: Type, enclosing: readonly MessageSchema[]): Extent {

@@ -1,4 +1,5 @@
 import { readFile, stat } from "node:fs/promises";
+import { decodeUnicode } from "@polytopic/core/loading";
 import { messageOf, quote } from "@polytopic/core/transport";
 import JSON5 from "json5";
 import { invalidArgument } from "../options.js";
@@ -11,14 +12,6 @@ export function isTree(value: unknown): value is ConfigTree {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** UTF-8, or UTF-16 in either byte order, with or without a mark. A configuration always starts in ASCII. */
-function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  const isLittle = (first === 0xff && second === 0xfe) || second === 0;
-  const isBig = (first === 0xfe && second === 0xff) || first === 0;
-  return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
-}
-
 async function parse(path: string, text: string): Promise<unknown> {
   if (!/\.ya?ml$/i.test(path)) return JSON5.parse(text);
   const { parse: parseYaml } = await import("yaml");
@@ -29,7 +22,7 @@ async function parse(path: string, text: string): Promise<unknown> {
 export async function readConfigFile(path: string): Promise<ConfigTree> {
   try {
     if ((await stat(path)).size > MAX_FILE_BYTES) throw new Error(`it is over ${MAX_FILE_BYTES} bytes`);
-    const tree = await parse(path, decodeText(await readFile(path)));
+    const tree = await parse(path, decodeUnicode(await readFile(path)));
     if (isTree(tree)) return JSON.parse(JSON.stringify(tree));
     throw new Error("it must hold an object");
   } catch (cause) {

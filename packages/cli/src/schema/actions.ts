@@ -1,0 +1,113 @@
+import { resolve, sep } from "node:path";
+import { cdr } from "@polytopic/codec-cdr";
+import { flatbuffers, toFbs } from "@polytopic/codec-flatbuffers";
+import { protobuf, toProto } from "@polytopic/codec-protobuf";
+import { zenohSerdes } from "@polytopic/codec-zenoh";
+import { type Codec, fieldAt, json, type MessageSchema, PolytopicError } from "@polytopic/core";
+import { escapeControls, type GeneratedFile, typeText } from "@polytopic/core/loading";
+import { addRepository, diffSchemas, generate, restoreRepositories } from "@polytopic/schema";
+import { FAILURE } from "../flags.js";
+import type { FORMATS, LANGUAGES, PRECOMPILED } from "./command.js";
+import { carryOut, planOutput } from "./output.js";
+import { loadAnyKind } from "./sources.js";
+
+const CODECS = {
+  cdr,
+  protobuf,
+  flatbuffers: <Out, In>(schema: MessageSchema<Out, In>) => flatbuffers(schema),
+  "flatbuffers-lazy": (schema: MessageSchema) => flatbuffers(schema, { lazy: true }),
+  json,
+  zenoh: zenohSerdes,
+};
+
+interface Flags {
+  readonly include?: string[];
+  readonly json?: boolean;
+}
+
+function say(line: string): void {
+  console.log("%s", escapeControls(line));
+}
+
+function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+export async function check(paths: string[], flags: Flags & { readonly field?: string[] }): Promise<void> {
+  const print = (result: object) => console.log("%s", JSON.stringify({ types: [], fields: {}, problems: [], ...result }, undefined, 2));
+  try {
+    const set = await loadAnyKind(paths, flags.include);
+    const fields = (flags.field ?? []).map((given) => {
+      const [, name, path] = /^([^:]+):(.+)$/s.exec(given) ?? [];
+      if (name === undefined || path === undefined) throw new PolytopicError("INVALID_ARGUMENT", "--field takes TYPE:PATH, such as Pose:position.x");
+      return [given, typeText(fieldAt(set.get(name), path))] as const;
+    });
+    if (flags.json) print({ types: set.names, fields: Object.fromEntries(fields) });
+    else for (const line of [...fields.map(([given, type]) => `${given} is ${type}`), `${counted(set.names.length, "type")}, no problems`]) say(line);
+  } catch (error) {
+    if (!flags.json || !(error instanceof PolytopicError)) throw error;
+    print({ problems: error.problems ?? [{ message: error.message }] });
+    process.exitCode = FAILURE;
+  }
+}
+
+interface GenFlags extends Flags {
+  readonly lang?: (typeof LANGUAGES)[number][];
+  readonly out: string;
+  readonly name: string;
+  readonly type?: string[];
+  readonly precompile?: (typeof PRECOMPILED)[number][];
+  readonly check?: boolean;
+}
+
+export async function gen(paths: string[], flags: GenFlags): Promise<void> {
+  const { lang = ["ts"], out, name } = flags;
+  if (flags.precompile && !lang.includes("ts")) throw new PolytopicError("INVALID_ARGUMENT", "--precompile is for --lang ts");
+  const isWithin = (folder: string, path: string) => `${resolve(path)}${sep}`.startsWith(`${resolve(folder)}${sep}`);
+  if (lang.some((language) => ["proto", "fbs", "msg"].includes(language)) && paths.some((path) => isWithin(path, out)))
+    throw new PolytopicError("INVALID_ARGUMENT", "--out lies among the definitions, so the next run would read what this one writes");
+  const set = await loadAnyKind(paths, flags.include);
+  const types = flags.type?.map((one) => set.get(one)) ?? [...set, ...set.enums];
+  const precompile = (flags.precompile ?? []).toSorted().map((format) => CODECS[format]);
+  // Also checks the name, for the files that are not its own.
+  generate("json", [], { name });
+  const files = lang.flatMap((language): GeneratedFile[] => {
+    if (language !== "proto" && language !== "fbs") return generate(language, types, { name, precompile });
+    return [{ path: `${name}.${language}`, text: (language === "proto" ? toProto : toFbs)(types) }];
+  });
+  const plan = planOutput(out, files, lang.includes("msg"));
+  if (!flags.check) carryOut(plan);
+  for (const { path } of plan.write) say(`${flags.check ? "stale:" : "wrote"} ${path}`);
+  for (const path of plan.remove) say(`${flags.check ? "left over:" : "removed"} ${path}`);
+  if (plan.write.length + plan.remove.length === 0) say(`${counted(files.length, "file")} up to date`);
+  else if (flags.check) process.exitCode = FAILURE;
+}
+
+export async function diff(old: string, current: string, flags: Flags & { readonly format?: (typeof FORMATS)[number][] }): Promise<void> {
+  const codecs = (flags.format ?? (["cdr", "protobuf", "flatbuffers"] as const)).map((format): [string, Codec] => [format, CODECS[format]]);
+  const diffs = diffSchemas(await loadAnyKind([old], flags.include), await loadAnyKind([current], flags.include), Object.fromEntries(codecs));
+  if (diffs.some(({ formats }) => Object.values(formats).some(({ safe }) => !safe))) process.exitCode = FAILURE;
+  if (flags.json) {
+    console.log("%s", JSON.stringify(diffs, undefined, 2));
+    return;
+  }
+  for (const { name, changes, formats } of diffs) {
+    say(name);
+    for (const change of changes) say(`  ${change}`);
+    for (const [format, { safe, reasons }] of Object.entries(formats)) {
+      say(`  ${format}: ${safe ? "safe" : "breaking"}`);
+      for (const reason of reasons) say(`    ${reason}`);
+    }
+  }
+  if (diffs.length === 0) say("no changes");
+}
+
+export async function add(url: string | undefined, { ref }: { readonly ref?: string }): Promise<void> {
+  if (url === undefined && ref !== undefined) throw new PolytopicError("INVALID_ARGUMENT", "--ref needs the URL that it is for");
+  const stop = new AbortController();
+  process.once("SIGINT", () => stop.abort());
+  const options = { onProgress: (text: string) => void process.stderr.write(text), signal: stop.signal };
+  const added = url === undefined ? await restoreRepositories(options) : [await addRepository(url, { ...options, ref })];
+  for (const repository of added) say(`${repository.url} is pinned at ${repository.commit}`);
+  if (added.length === 0) say("nothing is pinned yet; give the URL of a repository");
+}

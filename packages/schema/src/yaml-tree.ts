@@ -1,0 +1,103 @@
+import { type Place, type Problems, placeAt, quote, type Source } from "@polytopic/core/loading";
+import { isAlias, isMap, isScalar, isSeq, Lexer, type ParsedNode, parseAllDocuments } from "yaml";
+
+/** A YAML value with its place. Every scalar is text, since only its field's type says how to read it. */
+export interface Tree {
+  readonly place: Place;
+  readonly text?: string;
+  readonly items?: readonly Tree[];
+  readonly entries?: readonly Entry[];
+}
+
+export interface Entry {
+  readonly key: string;
+  readonly place: Place;
+  readonly value: Tree;
+}
+
+const MAX_NESTING = 64;
+const MAX_INDENT = 1024;
+/** In one file, counting what an alias stands for each time. */
+const MAX_VALUES = 2 ** 21;
+const TAB_WIDTH = 8;
+
+class OverLimit extends Error {
+  readonly at: number;
+
+  constructor(at: number, reason: string) {
+    super(reason);
+    this.at = at;
+  }
+}
+
+/** YAML forbids indenting with tabs, and people do. */
+function withoutIndentTabs(text: string): string {
+  const widthOf = (indent: string) =>
+    Array.from(indent).reduce((width, blank) => (blank === " " ? width + 1 : width + TAB_WIDTH - (width % TAB_WIDTH)), 0);
+  return text.includes("\t") ? text.replace(/^[ \t]+/gm, (indent) => " ".repeat(Math.min(widthOf(indent), MAX_INDENT + 1))) : text;
+}
+
+/** Before parsing, which recurses. */
+function checkNesting(text: string): void {
+  let [at, brackets, marks] = [0, 0, 0];
+  for (const token of new Lexer().lex(text)) {
+    brackets = Math.max(0, brackets + Number(token === "[" || token === "{") - Number(token === "]" || token === "}"));
+    marks = token === "\n" ? 0 : marks + Number(brackets === 0 && (token === "-" || token === "?" || token === ":"));
+    if (brackets + marks > MAX_NESTING || (token.length > MAX_INDENT && text[at - 1] === "\n" && token.trim() === ""))
+      throw new OverLimit(at, `values nest more than ${MAX_NESTING} deep`);
+    // The lexer's own marks are control characters that stand for no text.
+    if (token >= " " || /^\s/.test(token)) at += token.length;
+  }
+}
+
+/** One tree for each document. A broken file gives what could be read of it, so that its types are not missed too. */
+export function readYamlTree(source: Source, problems: Problems): Tree[] {
+  const spaced = { file: source.file, text: withoutIndentTabs(source.text) };
+  const [original, changed] = spaced.text === source.text ? [] : [source.text.split("\n"), spaced.text.split("\n")];
+  const placeOf = (offset: number): Place => {
+    const { file, line = 1, column = 1 } = placeAt(spaced, offset);
+    const added = (changed?.[line - 1]?.length ?? 0) - (original?.[line - 1]?.length ?? 0);
+    return { file, line, column: Math.max(1, column - added) };
+  };
+  const anchors = new Map<string, { tree: Tree; values: number }>();
+  let values = 0;
+
+  const convert = (node: ParsedNode | null, near: number, nesting: number): Tree => {
+    const at = node?.range[0] ?? near;
+    const place = placeOf(at);
+    const before = values++;
+    if (nesting > MAX_NESTING) throw new OverLimit(at, `values nest more than ${MAX_NESTING} deep`);
+    let tree: Tree = { place, text: "" };
+    if (isAlias(node)) {
+      const anchor = anchors.get(node.source) ?? problems.add(place, `no anchor ${quote(node.source)} comes before this`);
+      values += anchor?.values ?? 0;
+      tree = anchor?.tree ?? tree;
+    } else if (isScalar(node)) {
+      tree = { place, text: String(node.value ?? "") };
+    } else if (isSeq(node)) {
+      tree = { place, items: node.items.map((item) => convert(item as ParsedNode, at, nesting + 1)) };
+    } else if (isMap(node)) {
+      const entries = node.items.flatMap((pair): readonly Entry[] => {
+        const key = convert(pair.key, at, nesting + 1);
+        const value = convert(pair.value, pair.key?.range[0] ?? at, nesting + 1);
+        return key.text === "<<" && value.entries ? value.entries : [{ key: key.text ?? "", place: key.place, value }];
+      });
+      tree = { place, entries };
+    }
+    if (values > MAX_VALUES) throw new OverLimit(at, `the file stands for more than ${MAX_VALUES} values`);
+    if (node?.anchor) anchors.set(node.anchor, { tree, values: values - before });
+    return tree;
+  };
+
+  try {
+    checkNesting(spaced.text);
+    const documents = parseAllDocuments(spaced.text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
+    return documents.map((document) => {
+      for (const { pos, message } of document.errors) problems.add(placeOf(pos[0]), message);
+      return convert(document.contents, 0, 0);
+    });
+  } catch (error) {
+    if (!(error instanceof OverLimit)) throw error;
+    return problems.add(placeOf(error.at), error.message) ?? [];
+  }
+}
