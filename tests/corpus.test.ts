@@ -1,6 +1,5 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { isDeepStrictEqual } from "node:util";
 import { parse } from "@foxglove/rosmsg";
 import { MessageReader } from "@foxglove/rosmsg2-serialization";
@@ -12,12 +11,12 @@ import { shm } from "@polytopic/transport-shm";
 import initSqlJs from "sql.js";
 import { beforeAll, describe, expect, test } from "vitest";
 import { Imu, LaserScan, Odometry, TFMessage } from "../tools/dist/peers/robot.js";
+import { CORPUS } from "./support/corpus.js";
 import { testDomain } from "./support/domain.js";
 import { PATIENCE, testNode } from "./support/nodes.js";
 import { plain } from "./support/plain.js";
 import { CLEAN_EXIT, spawnActor } from "./support/spawn.js";
 
-const CORPUS = process.env.POLYTOPIC_CORPUS ?? fileURLToPath(new URL("../../shared/corpus", import.meta.url));
 const BAG = join(CORPUS, "recordings/turtlebot3-sim/bag_list_0.db3");
 const SCHEMAS = { Imu, LaserScan, Odometry, TFMessage };
 const COUNTS = { Imu: 4016, LaserScan: 100, Odometry: 590, TFMessage: 982 };

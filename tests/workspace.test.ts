@@ -16,7 +16,11 @@ const node = (args, cwd = ROOT) => promisify(execFile)(process.execPath, args, {
 describe.each(packages)("the borders of %s", (name) => {
   const manifest = JSON.parse(read("packages", name, "package.json"));
   const folder = join(ROOT, "packages", name, "src");
-  const dependencies = Object.entries(manifest.dependencies ?? {});
+  const optionalPeers = Object.keys(manifest.peerDependenciesMeta ?? {}).map((peer) => [
+    peer,
+    manifest.peerDependencies[peer],
+  ]);
+  const dependencies = [...Object.entries(manifest.dependencies ?? {}), ...optionalPeers];
 
   test("it imports only itself, the core's public entries, what it declares, and Node if it is no codec", () => {
     const files = readdirSync(folder, { recursive: true }).filter((file) => file.endsWith(".ts"));
@@ -33,14 +37,21 @@ describe.each(packages)("the borders of %s", (name) => {
       if (target.startsWith("node:")) return !isCodec;
       if (target.startsWith("#") || dependencies.some(([dependency]) => `${target}/`.startsWith(`${dependency}/`)))
         return true;
-      return ["@polytopic/core", `@polytopic/core/${isCodec ? "emitter" : "transport"}`].includes(target);
+      return [
+        "@polytopic/core",
+        "@polytopic/core/loading",
+        `@polytopic/core/${isCodec ? "emitter" : "transport"}`,
+      ].includes(target);
     };
     expect(imports.length).toBeGreaterThan(3);
     expect(imports.filter((one) => !isAllowed(one))).toEqual([]);
   });
 
-  test("the core is its one peer, and only the command depends on other packages of ours", () => {
-    expect(Object.keys(manifest.peerDependencies ?? {})).toEqual(name === "core" ? [] : ["@polytopic/core"]);
+  test("the core is the one peer that it needs, and only the command depends on other packages of ours", () => {
+    const needed = Object.keys(manifest.peerDependencies ?? {}).filter(
+      (peer) => !manifest.peerDependenciesMeta?.[peer]?.optional,
+    );
+    expect(needed).toEqual(name === "core" ? [] : ["@polytopic/core"]);
     expect(
       dependencies.filter(
         ([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/")),

@@ -1,4 +1,4 @@
-import { t } from "@polytopic/core";
+import { conform, t } from "@polytopic/core";
 import fc from "fast-check";
 
 const SMALL_INTEGERS = {
@@ -167,4 +167,52 @@ export const SEED = Number(process.env.POLYTOPIC_SEED ?? 1);
 
 export function check(property, numRuns = 300) {
   fc.assert(property, { numRuns, seed: SEED, endOnFailure: true });
+}
+
+/**
+ * Seeded values of any schema, recursive ones too. `fillsUnions` leaves none of a list's unions empty, and `exactInText`
+ * keeps to floats and text that flatc's JSON carries unchanged.
+ */
+export function samplesOf(schema, count, { fillsUnions = false, exactInText = false } = {}) {
+  const cached = new Map();
+  const of = (type, depth) => {
+    const known = cached.get(type) ?? [];
+    cached.set(type, known);
+    known[depth] ??= make(type, depth);
+    return known[depth];
+  };
+  const make = (type, depth) => {
+    const isDeep = depth > 2;
+    const absent = fc.constant(undefined);
+    const variants = (union) =>
+      union.variants.map(({ name, type }) => of(type, depth).map((value) => ({ case: name, value })));
+    if (type.kind === "message")
+      return fc
+        .tuple(...type.fields.map((field) => of(field.type, depth + 1)))
+        .map((values) => Object.fromEntries(type.fields.map(({ name }, index) => [name, values[index]])));
+    if (type.kind === "optional")
+      return isDeep ? absent : fc.oneof(absent, { weight: 3, arbitrary: of(type.inner, depth) });
+    if (type.kind === "union") return isDeep ? absent : fc.oneof(absent, ...variants(type));
+    if (type.kind === "map")
+      return fc
+        .array(isDeep ? absent : fc.tuple(of(type.key, depth), of(type.value, depth)), { maxLength: isDeep ? 0 : 3 })
+        .map((entries) => new Map(entries));
+    if (type.kind === "array") {
+      const { element, length, maxLength = 3 } = type;
+      const most = length ?? (isDeep ? 0 : Math.min(maxLength, 3));
+      const item =
+        most === 0
+          ? absent
+          : fillsUnions && element.kind === "union" && !isDeep
+            ? fc.oneof(...variants(element))
+            : of(element, depth);
+      return fc.array(item, { minLength: length ?? 0, maxLength: most }).map((items) => conform(type, items));
+    }
+    if (exactInText && type.kind.startsWith("float"))
+      return fc.integer({ min: -999, max: 999 }).map((whole) => whole / 4);
+    if (exactInText && type.kind.endsWith("string"))
+      return fc.constantFrom("", "a", "é机器").filter((text) => text.length * 3 <= (type.maxLength ?? 99));
+    return valuesOf(type);
+  };
+  return fc.sample(of(schema, 0), { seed: SEED, numRuns: count });
 }

@@ -20,7 +20,7 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : USAGE;
   } else if (error instanceof PolytopicError) {
     // Problems start with their place, as editors expect.
-console.error("%s", error.problems ? error.message : `polytopic: ${error.message}`);
+    console.error("%s", error.problems ? error.message : `polytopic: ${error.message}`);
     process.exitCode = error.code === "INVALID_ARGUMENT" ? USAGE : FAILURE;
   } else {
     throw error;

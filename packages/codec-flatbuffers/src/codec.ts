@@ -7,7 +7,6 @@ import { checkType, evolution } from "./rules.js";
 import { runtime } from "./runtime.js";
 import type { View } from "./view.js";
 
-
 export interface FlatBuffersSerdes<In, Out> extends CompiledSerdes<In, Out> {
   /** Checks every offset, length and string of a payload without building its value. Throws `DECODE_FAILED`. */
   verify(bytes: Uint8Array): void;

@@ -16,7 +16,23 @@ import {
   readElements,
   readScalars,
 } from "@polytopic/core/emitter";
-import { entryOf, extentOf, hasHint, identifierOf, isInline, isStruct, isTable, parallelUnion, structOf, tagsOf, isElement, presentType, type Slot, type Table, tableOf } from "./layout.js";
+import {
+  entryOf,
+  extentOf,
+  hasHint,
+  identifierOf,
+  isElement,
+  isInline,
+  isStruct,
+  isTable,
+  parallelUnion,
+  presentType,
+  type Slot,
+  structOf,
+  type Table,
+  tableOf,
+  tagsOf,
+} from "./layout.js";
 
 /**
  * One walk serves three ends, with the same checks in each: `"read"` builds plain values, `"verify"` builds nothing,
@@ -76,10 +92,13 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
       }
       const struct = type as MessageSchema;
       const { offsets } = structOf(struct);
-      const value = messageLiteral(struct, (field, index) => `(f = ${index}, ${load(field.type, `p + ${offsets[index]}`)})`);
+      const value = messageLiteral(
+        struct,
+        (field, index) => `(f = ${index}, ${load(field.type, `p + ${offsets[index]}`)})`,
+      );
       return lines(BUFFERS, locateFields(program, struct.fields, `return ${value};`));
     };
-    return `${program.function("inline", type, "r, p", body)}(r, ${position})`;
+    return `${program.function("load", type, "r, p", body)}(r, ${position})`;
   };
 
   const text = (type: StringType): string => {
@@ -96,7 +115,12 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
   const vector = (type: ArrayType): string => {
     const { element } = type;
     const { size } = extentOf(element);
-    const open = lines(READ_LENGTH, need(`n * ${size}`), checkCount(type, "n"), spend(isStruct(element) ? `n * ${size}` : "n"));
+    const open = lines(
+      READ_LENGTH,
+      need(`n * ${size}`),
+      checkCount(type, "n"),
+      spend(isStruct(element) ? `n * ${size}` : "n"),
+    );
     if (isScalar(element)) return lines(open, (builds || element.kind === "bool") && `${readScalars(type)} return a;`);
     const read = isStruct(element) ? load : isElement(element) ? readChild : readAsTable;
     return lines(open, list(`item = ${read(element, `p + i * ${size}`)};`));
@@ -105,7 +129,10 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
   /** Returns the `n` elements that `read` puts in `item`. */
   const list = (read: string): string => {
     if (mode === "view") return `return new ListView(n, (i) => { ${guarded(`let item; ${read} return item;`)} });`;
-    return lines(readElements(`let item; ${read} ${builds ? "a.push(item);" : ""}`, builds ? "[]" : "undefined"), "return a;");
+    return lines(
+      readElements(`let item; ${read} ${builds ? "a.push(item);" : ""}`, builds ? "[]" : "undefined"),
+      "return a;",
+    );
   };
 
   const map = (type: MapType): string => {
@@ -124,8 +151,15 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
     const cases = type.variants.map((member, index) => {
       const { name, type } = member;
       const struct = () =>
-        lines("const jump = v.getUint32(p, true); if (jump < 4 || jump > e - p) badOffset(jump, e - p); p += jump;", need(extentOf(type).size), spend(extentOf(type).size), `return ${load(type, "p")};`);
-      const value = isStruct(type) ? call("Struct", type, at, struct) : (hasHint(member, "bare") ? readChild : readAsTable)(type, at);
+        lines(
+          "const jump = v.getUint32(p, true); if (jump < 4 || jump > e - p) badOffset(jump, e - p); p += jump;",
+          need(extentOf(type).size),
+          spend(extentOf(type).size),
+          `return ${load(type, "p")};`,
+        );
+      const value = isStruct(type)
+        ? call("Struct", type, at, struct)
+        : (hasHint(member, "bare") ? readChild : readAsTable)(type, at);
       const read = builds ? `${local} = { case: ${quote(name)}, value: ${value} };` : `${value};`;
       return `case ${tags[index]}: ${locate(quote(name), check + read)} break;`;
     });
@@ -152,7 +186,14 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
     const union = slot.tagOffset && parallelUnion(type);
     if (type.kind === "union") {
       const read = variant(type, "tag", "p + o", local, "if (o === 0) missingVariant();");
-      return lines(findField(slot.entry, 1), "{ const tag = o === 0 ? 0 : b[p + o];", findField(slot.entry + 1, 4), required, read, "}");
+      return lines(
+        findField(slot.entry, 1),
+        "{ const tag = o === 0 ? 0 : b[p + o];",
+        findField(slot.entry + 1, 4),
+        required,
+        read,
+        "}",
+      );
     }
     const absent = builds ? absentDefault(program, slot.field) : "undefined";
     if (union) {
@@ -165,7 +206,11 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
         `${local} = o === 0 ? ${absent} : ${parallelVectors(type as ArrayType, union)}(r, s, e, p + tagsAt, d, p + o); }`,
       );
     }
-    const find = lines(findField(slot.entry, extentOf(type).size), required, isStruct(type) && `if (o !== 0) { ${spend(extentOf(type).size)} }`);
+    const find = lines(
+      findField(slot.entry, extentOf(type).size),
+      required,
+      isStruct(type) && `if (o !== 0) { ${spend(extentOf(type).size)} }`,
+    );
     const value = (isInline(type) ? load : readChild)(type, "p + o");
     if (builds) return `${find} ${local} = o === 0 ? ${absent} : ${value};`;
     return isScalar(type) && type.kind !== "bool" ? find : `${find} if (o !== 0) ${value};`;

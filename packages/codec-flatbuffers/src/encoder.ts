@@ -15,7 +15,26 @@ import {
   writeScalars,
   writeUtf8,
 } from "@polytopic/core/emitter";
-import { entryOf, extentOf, forcedAlign, hasHint, identifierOf, isInline, isStruct, isTable, memberExtent, parallelUnion, structOf, tagsOf, isElement, presentType, type Slot, type Table, tableOf, vtableSize } from "./layout.js";
+import {
+  entryOf,
+  extentOf,
+  forcedAlign,
+  hasHint,
+  identifierOf,
+  isElement,
+  isInline,
+  isStruct,
+  isTable,
+  memberExtent,
+  parallelUnion,
+  presentType,
+  type Slot,
+  structOf,
+  type Table,
+  tableOf,
+  tagsOf,
+  vtableSize,
+} from "./layout.js";
 
 // The buffer is written front to back, parents before children, which the format allows as well as the usual reverse.
 // Each function is told `at`, the place of the offset that must point to what it writes.
@@ -67,10 +86,12 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
       const { code, locals } = openMessage(program, struct);
       const { offsets, size } = structOf(struct);
       const isPadded = size > struct.fields.reduce((sum, field) => sum + memberExtent(field.type).size, 0);
-      const stores = struct.fields.map((field, index) => store(field.type, `p + ${offsets[index]}`, locals[index] as string));
+      const stores = struct.fields.map((field, index) =>
+        store(field.type, `p + ${offsets[index]}`, locals[index] as string),
+      );
       return lines(BUFFERS, code, isPadded && `b.fill(0, p, p + ${size});`, stores);
     };
-    return `${program.function("inline", type, "r, p, x, d", body)}(r, ${at}, ${local}, d);`;
+    return `${program.function("store", type, "r, p, x, d", body)}(r, ${at}, ${local}, d);`;
   };
 
   const storeElements = (type: ArrayType): string =>
@@ -98,7 +119,9 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
         `${begin(4, "tagsAt")} v.setUint32(p, n, true); const tags = p + 4; p = tags + n;`,
         begin(4),
         OFFSETS,
-        forEachElement(`if (${isPresent("item")}) ${writeVariant(union, "tags + i", "slot", "item")} else { ${none} } slot += 4;`),
+        forEachElement(
+          `if (${isPresent("item")}) ${writeVariant(union, "tags + i", "slot", "item")} else { ${none} } slot += 4;`,
+        ),
         "return p;",
       );
     const write = program.function("parallel", type, `${PARAMETERS}, tagsAt`, body);
@@ -114,16 +137,13 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
       return lines(openArray(type), begin(align), "v.setUint32(p, n, true); p += 4;", storeElements(type));
     }
     const write = isElement(element) ? writeChild : writeAsTable;
-    return lines(
-      openArray(type), begin(4),
-      OFFSETS,
-      forEachElement(`${write(element, "slot", "item")} slot += 4;`),
-    );
+    return lines(openArray(type), begin(4), OFFSETS, forEachElement(`${write(element, "slot", "item")} slot += 4;`));
   };
 
   const map = (type: MapType): string =>
     lines(
-      openMap(type), begin(4),
+      openMap(type),
+      begin(4),
       OFFSETS,
       "for (let [key, item] of x) { at = slot; slot += 4;",
       table(entryOf(type), ["key", "item"]),

@@ -29,11 +29,15 @@ export function fromFlatc<Own extends Builder, Buffer, Accessor>(
   checkOptionNames("fromFlatc", options, ["runtime", "schema"]);
   const { runtime, schema } = options;
   if (typeof Table?.prototype?.__init !== "function" || typeof runtime?.Builder !== "function")
-    throw new PolytopicError("INVALID_ARGUMENT", "fromFlatc takes a table's class, and the flatbuffers package as runtime");
+    throw new PolytopicError(
+      "INVALID_ARGUMENT",
+      "fromFlatc takes a table's class, and the flatbuffers package as runtime",
+    );
   const ours = typeof schema === "string" ? undefined : flatbuffers(schema);
   const generated = Table as unknown as Record<string, ((builder: Own, root: number) => void) | undefined>;
   // flatc gives the root type a method that also writes the file identifier.
-  const finish = generated[Object.getOwnPropertyNames(Table).find((name) => /^finish(?!SizePrefixed).*Buffer$/.test(name)) ?? ""];
+  const finish =
+    generated[Object.getOwnPropertyNames(Table).find((name) => /^finish(?!SizePrefixed).*Buffer$/.test(name)) ?? ""];
   return {
     encoding: "flatbuffers",
     schema: ours?.schema ?? t.named(schema as string),
@@ -41,7 +45,11 @@ export function fromFlatc<Own extends Builder, Buffer, Accessor>(
     ...(ours && { conflict: ours.conflict }),
     encode(value) {
       const build = typeof value === "function" ? value : value?.pack?.bind(value);
-      if (!build) throw new PolytopicError("INVALID_VALUE", `expected an object with pack(), or a function, got ${describe(value)}`);
+      if (!build)
+        throw new PolytopicError(
+          "INVALID_VALUE",
+          `expected an object with pack(), or a function, got ${describe(value)}`,
+        );
       const builder = new runtime.Builder();
       try {
         const root = build(builder);
@@ -55,7 +63,8 @@ export function fromFlatc<Own extends Builder, Buffer, Accessor>(
     decode(bytes) {
       ours?.verify(bytes);
       const root = bytes.length < 8 ? 0 : new DataView(bytes.buffer, bytes.byteOffset).getUint32(0, true);
-      if (root < 4 || root > bytes.length - 4) throw new PolytopicError("DECODE_FAILED", "the payload has no root table");
+      if (root < 4 || root > bytes.length - 4)
+        throw new PolytopicError("DECODE_FAILED", "the payload has no root table");
       const table = new Table();
       // The accessors make typed arrays over the payload, which must be aligned for that.
       table.__init(root, new runtime.ByteBuffer(bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes)));

@@ -72,7 +72,12 @@ export function parallelUnion(type: Type): UnionType | undefined {
 }
 
 export function tagsOf({ variants }: UnionType): number[] {
-  return variantTags(variants.map((variant) => ({ ...variant, id: (variant.hints?.["flatbuffers.tag"] as number | undefined) ?? variant.id })));
+  return variantTags(
+    variants.map((variant) => ({
+      ...variant,
+      id: (variant.hints?.["flatbuffers.tag"] as number | undefined) ?? variant.id,
+    })),
+  );
 }
 
 const OFFSET: Extent = { size: 4, align: 4 };
@@ -143,7 +148,11 @@ function layOut(fields: readonly Field[]): Table {
     ...slots.map((slot) => ({ slot, key: "offset" as const, ...extentOf(presentType(slot.field)) })),
     ...slots
       .filter(({ field }) => hasTag(field))
-      .map((slot) => ({ slot, key: "tagOffset" as const, ...(slot.field.type.kind === "union" ? { size: 1, align: 1 } : OFFSET) })),
+      .map((slot) => ({
+        slot,
+        key: "tagOffset" as const,
+        ...(slot.field.type.kind === "union" ? { size: 1, align: 1 } : OFFSET),
+      })),
   ].sort((one, other) => other.align - one.align);
   let size = 4;
   for (const part of parts) {

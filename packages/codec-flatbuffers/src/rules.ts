@@ -1,6 +1,25 @@
 import { type Field, type MessageSchema, PolytopicError, type Type } from "@polytopic/core";
-import { checkHints, type EvolutionRules, formatPath, type HintRules, isScalar, quote, traitsOf, typeText } from "@polytopic/core/emitter";
-import { hasHint, identifierOf, isInline, isStruct, MAX_ALIGN, parallelUnion, structOf, tableOf, tagsOf } from "./layout.js";
+import {
+  checkHints,
+  type EvolutionRules,
+  formatPath,
+  type HintRules,
+  isScalar,
+  quote,
+  traitsOf,
+  typeText,
+} from "@polytopic/core/emitter";
+import {
+  hasHint,
+  identifierOf,
+  isInline,
+  isStruct,
+  MAX_ALIGN,
+  parallelUnion,
+  structOf,
+  tableOf,
+  tagsOf,
+} from "./layout.js";
 
 // Which schemas FlatBuffers can express, and which pairs of them can talk.
 
@@ -9,9 +28,14 @@ const isAlignment = (value: unknown) => isCount(value) && value <= MAX_ALIGN && 
 
 function typeHintRules(type: Type): HintRules {
   if (type.kind === "array")
-    return { align: (value) => isAlignment(value) && isInline(type.element), parallel: () => parallelUnion(type) !== undefined };
+    return {
+      align: (value) => isAlignment(value) && isInline(type.element),
+      parallel: () => parallelUnion(type) !== undefined,
+    };
   if (isStruct(type)) return { struct: () => true, align: isAlignment };
-  return type.kind === "message" ? { identifier: (value) => typeof value === "string" && /^[ -~]{4}$/.test(value) } : {};
+  return type.kind === "message"
+    ? { identifier: (value) => typeof value === "string" && /^[ -~]{4}$/.test(value) }
+    : {};
 }
 
 function memberHintRules(owner: Type, { type }: Field): HintRules {
@@ -64,8 +88,12 @@ export const evolution: EvolutionRules = {
     return tableOf(type).slots.flatMap(({ entry, field, tagOffset }) => {
       const required = hasHint(field, "required");
       // We write every vector, but other programs that share a .fbs file need not.
-      const certain = required || (field.type.kind !== "optional" && field.type.kind !== "union" && !field.hints?.["flatbuffers.id"]);
-      return [{ number: entry + 1, field, required, certain }, ...(tagOffset ? [{ number: entry + 2, field, continued: true }] : [])];
+      const certain =
+        required || (field.type.kind !== "optional" && field.type.kind !== "union" && !field.hints?.["flatbuffers.id"]);
+      return [
+        { number: entry + 1, field, required, certain },
+        ...(tagOffset ? [{ number: entry + 2, field, continued: true }] : []),
+      ];
     });
   },
   variants: (type) =>

@@ -18,7 +18,20 @@ import {
   traitsOf,
   typedArrayOf,
 } from "@polytopic/core/emitter";
-import { DELIMITED, entryOf, hasHint, integerCoding, isFixedWidth, START_GROUP, isSingle, recordOf, type Slot, tagOf, type WireRecord, wireTypeOf } from "./layout.js";
+import {
+  DELIMITED,
+  entryOf,
+  hasHint,
+  integerCoding,
+  isFixedWidth,
+  isSingle,
+  recordOf,
+  type Slot,
+  START_GROUP,
+  tagOf,
+  type WireRecord,
+  wireTypeOf,
+} from "./layout.js";
 
 const PARAMETERS = "r, p, e, d";
 const MISSING = "missingField()";
@@ -109,7 +122,13 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
     return { locals: local, cases, finish: `if (${local} === undefined) ${local} = ${fallback};` };
   };
 
-  const arrayField = (number: number, type: ArrayType, local: string, fallback: string, isGroup: boolean): FieldReader => {
+  const arrayField = (
+    number: number,
+    type: ArrayType,
+    local: string,
+    fallback: string,
+    isGroup: boolean,
+  ): FieldReader => {
     const { element } = type;
     const tag = tagOf(number, isGroup ? START_GROUP : DELIMITED);
     if (isScalar(element)) {
@@ -145,7 +164,10 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
       const read = isMerged(type)
         ? `if (${chosen} !== ${number}) { ${pieces.reset} } ${pieces.noteNext(isGroup)}`
         : readKnown(type, local);
-      return [tagOf(number, isGroup ? START_GROUP : wireTypeOf(type)), `${locate(quote(name), read)} ${chosen} = ${number};`] as const;
+      return [
+        tagOf(number, isGroup ? START_GROUP : wireTypeOf(type)),
+        `${locate(quote(name), read)} ${chosen} = ${number};`,
+      ] as const;
     });
     const finishes = members.map(({ number, name, type }) => {
       const value = isMerged(type) ? pieces.decode(recordReader(type)) : local;

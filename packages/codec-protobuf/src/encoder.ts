@@ -17,7 +17,21 @@ import {
   writeScalars,
   writeUtf8,
 } from "@polytopic/core/emitter";
-import { DELIMITED, END_GROUP, hasHint, integerCoding, isAlwaysWritten, isFixedWidth, isPacked, START_GROUP, isSingle, recordOf, tagOf, type WireRecord, wireTypeOf } from "./layout.js";
+import {
+  DELIMITED,
+  END_GROUP,
+  hasHint,
+  integerCoding,
+  isAlwaysWritten,
+  isFixedWidth,
+  isPacked,
+  isSingle,
+  recordOf,
+  START_GROUP,
+  tagOf,
+  type WireRecord,
+  wireTypeOf,
+} from "./layout.js";
 
 const BUFFERS = "const b = r.bytes, v = r.view;";
 
@@ -75,7 +89,9 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
     if (type.kind === "string" || type.kind === "wstring") return delimited(number, writeUtf8(type, local));
     if (type.kind === "array" && isSingle(type)) return repeated(number, type, local, true);
     const body = `p = ${recordWriter(type)}(r, p, ${local}, d);`;
-    return isGroup ? `${writeTag(number, START_GROUP)} ${body} ${writeTag(number, END_GROUP)}` : delimited(number, body);
+    return isGroup
+      ? `${writeTag(number, START_GROUP)} ${body} ${writeTag(number, END_GROUP)}`
+      : delimited(number, body);
   };
 
   const packed = (number: number, type: ArrayType, element: ScalarType | EnumType): string => {
@@ -89,9 +105,10 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
   const repeated = (number: number, type: ArrayType, local: string, evenIfEmpty: boolean, isGroup = false): string => {
     const { element } = type;
     const body = () => {
-      const elements = isScalar(element) && isPacked(type)
-        ? packed(number, type, element)
-        : forEachElement(single(number, element, "item", isGroup));
+      const elements =
+        isScalar(element) && isPacked(type)
+          ? packed(number, type, element)
+          : forEachElement(single(number, element, "item", isGroup));
       return lines(BUFFERS, openArray(type), `if (${evenIfEmpty || "n > 0"}) { ${elements} }`, "return p;");
     };
     const role = `${isGroup ? "groups" : "array"}${number}${evenIfEmpty ? "always" : "unlessEmpty"}`;

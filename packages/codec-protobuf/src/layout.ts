@@ -8,8 +8,8 @@ import {
   type Type,
 } from "@polytopic/core";
 import {
-  type EvolutionRules,
   checkHints,
+  type EvolutionRules,
   formatPath,
   type HintRules,
   isByteArray,
@@ -96,7 +96,11 @@ export function heldBy({ type }: Field): Type {
 
 /** Whether a field is written even when it is zero. */
 export function isAlwaysWritten(field: Field): boolean {
-  return hasHint(field, "required") || field.type.kind === "message" || (field.default !== undefined && field.type.kind !== "array");
+  return (
+    hasHint(field, "required") ||
+    field.type.kind === "message" ||
+    (field.default !== undefined && field.type.kind !== "array")
+  );
 }
 
 function numberFields(fields: readonly Field[]): WireRecord {
@@ -129,7 +133,8 @@ export function tagOf(number: number, wireType: number): number {
 
 function typeHintRules(type: Type): HintRules {
   if (type.kind === "enum") return { closed: (value) => value === true && !type.open };
-  if (type.kind === "array") return { packed: (value) => value === false && isScalar(type.element) && !isByteArray(type) };
+  if (type.kind === "array")
+    return { packed: (value) => value === false && isScalar(type.element) && !isByteArray(type) };
   if (!/^u?int(32|64)$/.test(type.kind)) return {};
   return { integer: (value) => value === "fixed" || (value === "zigzag" && type.kind.startsWith("int")) };
 }

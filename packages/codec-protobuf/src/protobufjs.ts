@@ -37,7 +37,8 @@ function strictCheck(): (type: pb.Type, message: object, path: (string | number)
     if (path.length > 2 * MAX_NESTING) throw new Error("messages nest too deep");
     for (const [name, given] of Object.entries(message)) {
       const field = Object.hasOwn(type.fields, name) ? type.fields[name] : undefined;
-      if (given === null || given === undefined || name.startsWith("$") || Object.hasOwn(type.oneofs ?? {}, name)) continue;
+      if (given === null || given === undefined || name.startsWith("$") || Object.hasOwn(type.oneofs ?? {}, name))
+        continue;
       if (!field) throw new Error(`${type.name} has no field ${formatPath([...path, name])}`);
       const scalar = scalars.get(field.type);
       for (const [step, item] of field.repeated || field.map ? Object.entries(given) : [[undefined, given] as const]) {
@@ -64,7 +65,10 @@ export function fromProtobufjs<In, Out>(type: ProtobufjsType<In, Out>, name?: st
   const reflected = "fieldsArray" in type ? (type as unknown as pb.Type) : undefined;
   const typeName = name ?? type.getTypeUrl?.("").replace(/^.*\//, "");
   if (!reflected && !typeName)
-    throw new PolytopicError("INVALID_ARGUMENT", "this class does not know its name, so give it as the second argument");
+    throw new PolytopicError(
+      "INVALID_ARGUMENT",
+      "this class does not know its name, so give it as the second argument",
+    );
   const schema = reflected && name === undefined ? schemaOf(reflected) : t.named(typeName as string);
   const check = strictCheck();
   return {

@@ -1,5 +1,7 @@
 export type { Region } from "./bytes/region.js";
+export { withPrecompiled } from "./emitter/precompiled.js";
 export { type ErrorCode, type ErrorDetails, PolytopicError, type Problem } from "./errors.js";
+export type { SchemaSet } from "./loading/schema-set.js";
 export type {
   ArrayFields,
   ArrayLoan,
@@ -31,6 +33,7 @@ export { type Overflow, type Topic, type TopicOptions, topic, type Validation } 
 export type { WaitOptions } from "./pubsub/waiters.js";
 export { type EnumOptions, type FieldOptions, type FieldSpec, t } from "./schema/builder.js";
 export { conform } from "./schema/conform.js";
+export { fieldAt } from "./schema/field-path.js";
 // Compilers need these names to write the declaration of an exported schema.
 export type { ArrayInput, MapInput, MessageInput, MessageValue, UnionInput, UnionValue } from "./schema/infer.js";
 export type {
@@ -53,9 +56,6 @@ export type {
   Type,
   UnionType,
 } from "./schema/model.js";
-export type { SchemaSet } from "./loading/schema-set.js";
-export { withPrecompiled } from "./emitter/precompiled.js";
-export { fieldAt } from "./schema/field-path.js";
 export type { TypedArray } from "./schema/scalars.js";
 export { json } from "./serdes/json.js";
 export { type RawOptions, raw } from "./serdes/raw.js";

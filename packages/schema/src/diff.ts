@@ -15,28 +15,37 @@ export interface TypeDiff {
 }
 
 function spelling(type: Type): string {
-  const hints = (subject: Type | Field) => ("hints" in subject && subject.hints ? ` ${JSON.stringify(subject.hints)}` : "");
+  const hints = (subject: Type | Field) =>
+    "hints" in subject && subject.hints ? ` ${JSON.stringify(subject.hints)}` : "";
   if (type.kind === "enum") return `${typeText(type)} ${JSON.stringify(type.values)}`;
-  if (type.kind === "union") return `union { ${type.variants.map((variant) => `${variant.name}: ${fieldSpelling(variant)}`).join(", ")} }`;
+  if (type.kind === "union")
+    return `union { ${type.variants.map((variant) => `${variant.name}: ${fieldSpelling(variant)}`).join(", ")} }`;
   if (type.kind === "message") return typeText(type);
   const unusual = partsOf(type).filter((part) => spelling(part) !== typeText(part));
   return typeText(type) + hints(type) + unusual.map((part) => ` of ${spelling(part)}`).join("");
 }
 
 function fieldSpelling(field: Field): string {
-  const options = Object.entries({ id: field.id, default: field.default, ...field.hints }).filter(([, value]) => value !== undefined);
+  const options = Object.entries({ id: field.id, default: field.default, ...field.hints }).filter(
+    ([, value]) => value !== undefined,
+  );
   const listed = options.map(([name, value]) => `${name.replace(/^.*\./, "")} ${literal(value)}`).join(", ");
   return spelling(field.type) + (listed ? ` (${listed})` : "");
 }
 
 function changesBetween(old: MessageSchema, current: MessageSchema): string[] {
-  const [before, after] = [old, current].map(({ fields }) => new Map(fields.map((field) => [field.name, fieldSpelling(field)]))) as [Map<string, string>, Map<string, string>];
-  const order = (own: Map<string, string>, other: Map<string, string>) => JSON.stringify([...own.keys()].filter((name) => other.has(name)));
+  const [before, after] = [old, current].map(
+    ({ fields }) => new Map(fields.map((field) => [field.name, fieldSpelling(field)])),
+  ) as [Map<string, string>, Map<string, string>];
+  const order = (own: Map<string, string>, other: Map<string, string>) =>
+    JSON.stringify([...own.keys()].filter((name) => other.has(name)));
   return [
     ...[...before].flatMap(([name, was]) => (after.has(name) ? [] : [`removed ${quote(name)}: ${was}`])),
     ...[...after].flatMap(([name, is]) => {
       const was = before.get(name);
-      return was === is ? [] : [was === undefined ? `added ${quote(name)}: ${is}` : `changed ${quote(name)} from ${was} to ${is}`];
+      return was === is
+        ? []
+        : [was === undefined ? `added ${quote(name)}: ${is}` : `changed ${quote(name)} from ${was} to ${is}`];
     }),
     ...(order(before, after) === order(after, before) ? [] : ["the fields are in another order"]),
   ];
@@ -52,16 +61,26 @@ export function diffSchemas(
   codecs: Readonly<Record<string, Codec>>,
 ): TypeDiff[] {
   const formats = Object.entries(codecs).map(([name, codec]) => [name, codec(t.message("Any", {}))] as const);
-  const judged = (name: string, changes: string[], reasonsIn: (format: (typeof formats)[number][1]) => string[]): TypeDiff => ({
+  const judged = (
+    name: string,
+    changes: string[],
+    reasonsIn: (format: (typeof formats)[number][1]) => string[],
+  ): TypeDiff => ({
     name,
     changes,
-    formats: Object.fromEntries(formats.map(([format, rules]) => [format, reasonsIn(rules)] as const).map(([format, reasons]) => [format, { safe: reasons.length === 0, reasons }])),
+    formats: Object.fromEntries(
+      formats
+        .map(([format, rules]) => [format, reasonsIn(rules)] as const)
+        .map(([format, reasons]) => [format, { safe: reasons.length === 0, reasons }]),
+    ),
   });
   const unpaired = new Map(Array.from(current, (schema) => [schema.name, schema]));
   const take = (schema: MessageSchema | undefined) => (schema && unpaired.delete(schema.name) ? schema : undefined);
   const pairs = Array.from(old, (before) => ({ before, after: take(unpaired.get(before.name)) }));
   const diffs = pairs.map(({ before, after: namesake }) => {
-    const moved = namesake ? [] : [...unpaired.values()].filter(({ name }) => shortName(name) === shortName(before.name));
+    const moved = namesake
+      ? []
+      : [...unpaired.values()].filter(({ name }) => shortName(name) === shortName(before.name));
     const after = namesake ?? take(moved.length === 1 ? moved[0] : undefined);
     if (!after) return judged(before.name, ["removed"], () => ["the type is gone"]);
     const renamed = namesake ? [] : [`it is now called ${quote(after.name)}`];
@@ -74,6 +93,8 @@ export function diffSchemas(
       ];
     });
   });
-  const differing = diffs.filter(({ changes, formats }) => changes.length > 0 || Object.values(formats).some(({ safe }) => !safe));
+  const differing = diffs.filter(
+    ({ changes, formats }) => changes.length > 0 || Object.values(formats).some(({ safe }) => !safe),
+  );
   return [...differing, ...Array.from(unpaired.keys(), (name) => judged(name, ["added"], () => []))];
 }

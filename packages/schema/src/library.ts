@@ -1,5 +1,14 @@
 import { type MessageSchema, type SchemaSet, t } from "@polytopic/core";
-import { finishLoading, type Located, type Members, type Problems, placeText, quote, schemaSet, suggestion } from "@polytopic/core/loading";
+import {
+  finishLoading,
+  type Located,
+  type Members,
+  type Problems,
+  placeText,
+  quote,
+  schemaSet,
+  suggestion,
+} from "@polytopic/core/loading";
 import type { MessageDraft, Reference } from "./draft.js";
 import { builtInDrafts, spellingsOf } from "./ros/interfaces.js";
 
@@ -57,14 +66,17 @@ export class Library {
   #unknown({ text, place, builtIn }: Reference): undefined {
     const remedy = Object.hasOwn(ROS_1_TYPES, text)
       ? `; in ROS 2 it is ${quote(ROS_1_TYPES[text] as string)}`
-      : suggestion(text, [...builtIn, ...this.#drafts.keys()]);
+      : suggestion(text, [...(text.includes("/") ? [] : builtIn), ...this.#drafts.keys()]);
     const elsewhere = text.includes("/") ? "; name its package's folder in include (-I) or AMENT_PREFIX_PATH" : "";
-    return this.#problems.add(place, `unknown type ${quote(text)}${remedy || elsewhere}`);
+    return this.#problems.add(place, `unknown type ${quote(text)}${elsewhere}${remedy}`);
   }
 
   /** Nothing is kept unless all of it is sound. */
   #link(roots: readonly MessageDraft[]): MessageSchema[] {
-    const fresh = new Map<string, Located & { readonly draft: MessageDraft; readonly members: [string, Members[string]][] }>();
+    const fresh = new Map<
+      string,
+      Located & { readonly draft: MessageDraft; readonly members: [string, Members[string]][] }
+    >();
     const schemaOf = (draft: MessageDraft): MessageSchema | undefined =>
       this.#schemas.get(draft.name) ??
       fresh.get(draft.name)?.schema ??
@@ -80,10 +92,14 @@ export class Library {
     for (const { draft, members } of fresh.values()) {
       const names = new Set<string>();
       for (const { name, place, reference, build } of draft.fields) {
-        if (names.size === names.add(name).size) this.#problems.add(place, `the field ${quote(name)} is declared twice`);
+        if (names.size === names.add(name).size)
+          this.#problems.add(place, `the field ${quote(name)} is declared twice`);
         const target = reference && (this.#find(reference.candidates) ?? this.#unknown(reference));
         const referenced = target && schemaOf(target);
-        const member = reference && !referenced ? undefined : this.#problems.attempt(place, () => build(referenced as MessageSchema));
+        const member =
+          reference && !referenced
+            ? undefined
+            : this.#problems.attempt(place, () => build(referenced as MessageSchema));
         if (member) members.push([name, member]);
       }
     }

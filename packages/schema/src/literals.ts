@@ -15,7 +15,8 @@ export function scalarFrom(type: Type, given: string): unknown {
   if (family === "bool") return text === "true" || text === "1" || (text === "false" || text === "0" ? false : given);
   if (family === "float") {
     if (/^[-+]?\.?nan$/.test(text)) return Number.NaN;
-    if (/^[-+]?\.?inf(inity)?$/.test(text)) return text.startsWith("-") ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
+    if (/^[-+]?\.?inf(inity)?$/.test(text))
+      return text.startsWith("-") ? Number.NEGATIVE_INFINITY : Number.POSITIVE_INFINITY;
     return FLOAT.test(text) ? Number(text) : given;
   }
   const [, sign, digits] = INTEGER.exec(text) ?? [];

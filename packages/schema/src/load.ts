@@ -1,6 +1,14 @@
 import { dirname, join, resolve, sep } from "node:path";
 import type { SchemaSet } from "@polytopic/core";
-import { checkOptionNames, checkPaths, type FoundFile, findFiles, findIn, Problems, readSource } from "@polytopic/core/loading";
+import {
+  checkOptionNames,
+  checkPaths,
+  type FoundFile,
+  findFiles,
+  findIn,
+  Problems,
+  readSource,
+} from "@polytopic/core/loading";
 import type { MessageDraft } from "./draft.js";
 import { Library, type Search } from "./library.js";
 import { localPath, repositoryFolders } from "./repositories.js";
@@ -20,11 +28,18 @@ const EXTENSIONS = [".msg", ".srv", ".action", ".yaml", ".yml"];
 function readYamlFile({ path, root }: FoundFile, problems: Problems): MessageDraft[] {
   const isMeant = root === undefined || dirname(resolve(path)).endsWith(`${sep}schemas`);
   const source = readSource(path, isMeant ? problems : new Problems());
-  return source && (isMeant || /^[ \t{]{0,8}["']?schemas["']?[ \t]*:/m.test(source.text)) ? readYaml(source, problems) : [];
+  return source && (isMeant || /^[ \t{]{0,8}["']?schemas["']?[ \t]*:/m.test(source.text))
+    ? readYaml(source, problems)
+    : [];
 }
 
 /** Looks in `include`, in the pinned repositories, and where ROS would. Each is first read when it is needed. */
-function searchFor(include: readonly string[], packages: Packages, looseFolders: readonly string[], problems: Problems): Search {
+function searchFor(
+  include: readonly string[],
+  packages: Packages,
+  looseFolders: readonly string[],
+  problems: Problems,
+): Search {
   const indexOf = (folders: () => readonly string[]) => {
     let index: Map<string, RosFile | MessageDraft> | undefined;
     return (name: string) => {
@@ -44,7 +59,12 @@ function searchFor(include: readonly string[], packages: Packages, looseFolders:
     const path = /^\w+$/.test(name) ? findIn(looseFolders, `${name}.msg`) : undefined;
     return path ? { path, kind: "msg", name } : undefined;
   };
-  const places = [indexOf(() => include), indexOf(() => [...repositoryFolders().values()]), beside, (name: string) => packages.probe(name)];
+  const places = [
+    indexOf(() => include),
+    indexOf(() => [...repositoryFolders().values()]),
+    beside,
+    (name: string) => packages.probe(name),
+  ];
   return (name) => {
     for (const place of places) {
       const found = place(name);
@@ -58,7 +78,10 @@ function searchFor(include: readonly string[], packages: Packages, looseFolders:
  * Loads ROS interface files and YAML: files, folders, colcon workspaces, and the URLs of repositories that have been
  * added. Throws `INVALID_SCHEMA` with every problem. `get` also finds the types on AMENT_PREFIX_PATH.
  */
-export async function loadSchemas(paths: string | readonly string[] = "schemas", options: LoadOptions = {}): Promise<SchemaSet> {
+export async function loadSchemas(
+  paths: string | readonly string[] = "schemas",
+  options: LoadOptions = {},
+): Promise<SchemaSet> {
   checkOptionNames("loadSchemas", options, ["include", "allowEmpty"]);
   const problems = new Problems();
   const packages = new Packages(problems);
@@ -68,7 +91,12 @@ export async function loadSchemas(paths: string | readonly string[] = "schemas",
   const drafts = findFiles(given, EXTENSIONS, problems).flatMap((file) => {
     if (/\.ya?ml$/i.test(file.path)) return readYamlFile(file, problems);
     if (!kindOf(file.path))
-      return problems.add({ file: file.path }, `expected a ${EXTENSIONS.join(", ")} file; loadProto and loadFbs read the others`) ?? [];
+      return (
+        problems.add(
+          { file: file.path },
+          `expected a ${EXTENSIONS.join(", ")} file; loadProto and loadFbs read the others`,
+        ) ?? []
+      );
     const identified = packages.identify(file.path);
     if (identified && !identified.name.includes("/")) looseFolders.add(join(file.path, ".."));
     return identified ? packages.read(identified) : [];

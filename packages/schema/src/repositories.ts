@@ -4,7 +4,16 @@ import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync }
 import { homedir } from "node:os";
 import { basename, dirname, join, resolve } from "node:path";
 import { PolytopicError } from "@polytopic/core";
-import { checkOptionNames, describe, findFiles, messageOf, Problems, placeAt, quote, readSource } from "@polytopic/core/loading";
+import {
+  checkOptionNames,
+  describe,
+  findFiles,
+  messageOf,
+  Problems,
+  placeAt,
+  quote,
+  readSource,
+} from "@polytopic/core/loading";
 
 /** A git repository of definitions, as schemas.lock.json pins it. */
 export interface Repository {
@@ -40,9 +49,12 @@ function readLock(): Repository[] {
   const source = existsSync(file) ? readSource(file, problems) : undefined;
   try {
     const { version, repositories } = source ? JSON.parse(source.text) : { version: LOCK_VERSION, repositories: [] };
-    if (version !== LOCK_VERSION) throw new Error(`its version is ${describe(version)}, and this release reads ${LOCK_VERSION}`);
-    const isPin = (pin: Partial<Repository> | null) => typeof pin?.url === "string" && typeof pin.ref === "string" && /^[\da-f]{40,64}$/.test(String(pin.commit));
-    if (!Array.isArray(repositories) || !repositories.every(isPin)) throw new Error("each of its repositories needs a url, a ref and a full commit");
+    if (version !== LOCK_VERSION)
+      throw new Error(`its version is ${describe(version)}, and this release reads ${LOCK_VERSION}`);
+    const isPin = (pin: Partial<Repository> | null) =>
+      typeof pin?.url === "string" && typeof pin.ref === "string" && /^[\da-f]{40,64}$/.test(String(pin.commit));
+    if (!Array.isArray(repositories) || !repositories.every(isPin))
+      throw new Error("each of its repositories needs a url, a ref and a full commit");
     if (problems.count === 0) return repositories;
   } catch (error) {
     const at = /position (\d+)/.exec(messageOf(error))?.[1];
@@ -54,7 +66,10 @@ function readLock(): Repository[] {
 
 /** It ends in the repository's name, which is the package's if the repository is one without a package.xml. */
 function folderOf({ url, commit }: Pick<Repository, "url" | "commit">): string {
-  const name = basename(url).replace(/\.git$/, "").replace(/[^\w-]/g, "_") || "repository";
+  const name =
+    basename(url)
+      .replace(/\.git$/, "")
+      .replace(/[^\w-]/g, "_") || "repository";
   return join(cacheFolder(), commit, name);
 }
 
@@ -64,7 +79,10 @@ function cacheFolder(): string {
 
 function cachedFolder(repository: Repository): string {
   if (existsSync(folderOf(repository))) return folderOf(repository);
-  throw new PolytopicError("UNAVAILABLE", `${quote(repository.url)} is pinned but not in the cache; run "polytopic schema add" to fetch it`);
+  throw new PolytopicError(
+    "UNAVAILABLE",
+    `${quote(repository.url)} is pinned but not in the cache; run "polytopic schema add" to fetch it`,
+  );
 }
 
 /** The cached folder of each pinned repository, by URL. Give them as `include` to `loadProto` and `loadFbs`. */
@@ -83,9 +101,23 @@ export function localPath(path: string): string {
 
 async function git(folder: string, args: readonly string[], { onProgress, signal }: AddOptions): Promise<string> {
   // A repository may not run commands, or link to files outside itself. Within a hook, git's variables name another one.
-  const settings = ["protocol.ext.allow=never", "core.symlinks=false", "core.hooksPath=/dev/null", "core.autocrlf=false"];
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR)$/.test(name)));
-  const child = spawn("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], { cwd: folder, env, signal, stdio: ["ignore", "pipe", "pipe"] });
+  const settings = [
+    "protocol.ext.allow=never",
+    "core.symlinks=false",
+    "core.hooksPath=/dev/null",
+    "core.autocrlf=false",
+  ];
+  const env = Object.fromEntries(
+    Object.entries(process.env).filter(
+      ([name]) => !/^GIT_(DIR|WORK_TREE|INDEX_FILE|OBJECT_DIRECTORY|COMMON_DIR)$/.test(name),
+    ),
+  );
+  const child = spawn("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], {
+    cwd: folder,
+    env,
+    signal,
+    stdio: ["ignore", "pipe", "pipe"],
+  });
   let [output, complaint] = ["", ""];
   child.stdout.setEncoding("utf8").on("data", (text) => {
     output += text;
@@ -118,7 +150,8 @@ async function download(url: string, ref: string, options: AddOptions): Promise<
     const commit = await run("rev-parse", "--verify", `${wanted}^{commit}`);
     await run("checkout", "--quiet", "--detach", commit);
     rmSync(join(folder, ".git"), { recursive: true });
-    if (findFiles([folder], DEFINITIONS, new Problems()).length === 0) throw new Error(`it has no ${DEFINITIONS.join(", ")} files`);
+    if (findFiles([folder], DEFINITIONS, new Problems()).length === 0)
+      throw new Error(`it has no ${DEFINITIONS.join(", ")} files`);
     const target = folderOf({ url, commit });
     mkdirSync(dirname(target), { recursive: true });
     if (!existsSync(target)) renameSync(folder, target);
@@ -150,14 +183,19 @@ export async function addRepository(given: string, options: AddOptions = {}): Pr
   checkOptionNames("addRepository", options, ["ref", "onProgress", "signal"]);
   const { ref = "HEAD" } = options;
   const refuse = (reason: string) => new PolytopicError("INVALID_ARGUMENT", reason);
-  if (typeof given !== "string" || !/^[^-\p{Cc}]\P{Cc}*$/u.test(given)) throw refuse(`expected the URL of a git repository, got ${describe(given)}`);
-  if (typeof ref !== "string" || !/^\w[\w./+@-]*$/.test(ref)) throw refuse(`expected a branch, a tag or a commit, got ${describe(ref)}`);
-  if (/^\w+:\/\/[^/]*:[^/]*@/.test(given)) throw refuse(`the URL holds a password, which ${LOCK_FILE} would keep; use git's credential helper`);
+  if (typeof given !== "string" || !/^[^-\p{Cc}]\P{Cc}*$/u.test(given))
+    throw refuse(`expected the URL of a git repository, got ${describe(given)}`);
+  if (typeof ref !== "string" || !/^\w[\w./+@-]*$/.test(ref))
+    throw refuse(`expected a branch, a tag or a commit, got ${describe(ref)}`);
+  if (/^\w+:\/\/[^/]*:[^/]*@/.test(given))
+    throw refuse(`the URL holds a password, which ${LOCK_FILE} would keep; use git's credential helper`);
   const url = existsSync(given) ? resolve(given) : given;
   const pinned = readLock().find((repository) => repository.url === url);
   if (pinned && options.ref === undefined) return restore(pinned, options);
   const added = { url, ref, commit: await download(url, ref, options) };
-  const repositories = [...readLock().filter((repository) => repository.url !== url), added].sort((one, other) => (one.url < other.url ? -1 : 1));
+  const repositories = [...readLock().filter((repository) => repository.url !== url), added].sort((one, other) =>
+    one.url < other.url ? -1 : 1,
+  );
   const file = lockPath();
   writeFileSync(`${file}.${process.pid}`, `${JSON.stringify({ version: LOCK_VERSION, repositories }, undefined, 2)}\n`);
   renameSync(`${file}.${process.pid}`, file);

@@ -33,8 +33,13 @@ class OverLimit extends Error {
 /** YAML forbids indenting with tabs, and people do. */
 function withoutIndentTabs(text: string): string {
   const widthOf = (indent: string) =>
-    Array.from(indent).reduce((width, blank) => (blank === " " ? width + 1 : width + TAB_WIDTH - (width % TAB_WIDTH)), 0);
-  return text.includes("\t") ? text.replace(/^[ \t]+/gm, (indent) => " ".repeat(Math.min(widthOf(indent), MAX_INDENT + 1))) : text;
+    Array.from(indent).reduce(
+      (width, blank) => (blank === " " ? width + 1 : width + TAB_WIDTH - (width % TAB_WIDTH)),
+      0,
+    );
+  return text.includes("\t")
+    ? text.replace(/^[ \t]+/gm, (indent) => " ".repeat(Math.min(widthOf(indent), MAX_INDENT + 1)))
+    : text;
 }
 
 /** Before parsing, which recurses. */
@@ -69,7 +74,8 @@ export function readYamlTree(source: Source, problems: Problems): Tree[] {
     if (nesting > MAX_NESTING) throw new OverLimit(at, `values nest more than ${MAX_NESTING} deep`);
     let tree: Tree = { place, text: "" };
     if (isAlias(node)) {
-      const anchor = anchors.get(node.source) ?? problems.add(place, `no anchor ${quote(node.source)} comes before this`);
+      const anchor =
+        anchors.get(node.source) ?? problems.add(place, `no anchor ${quote(node.source)} comes before this`);
       values += anchor?.values ?? 0;
       tree = anchor?.tree ?? tree;
     } else if (isScalar(node)) {

@@ -1,12 +1,22 @@
 import { conform, PolytopicError, type Type, t } from "@polytopic/core";
-import { describe, MAX_CONTAINER_NESTING, type Place, type Problems, quote, type Source, suggestion } from "@polytopic/core/loading";
+import {
+  describe,
+  MAX_CONTAINER_NESTING,
+  type Place,
+  type Problems,
+  quote,
+  type Source,
+  suggestion,
+} from "@polytopic/core/loading";
 import type { FieldDraft, MessageDraft } from "./draft.js";
 import { scalarFrom } from "./literals.js";
 import { spellingsOf } from "./ros/interfaces.js";
 import { type Entry, readYamlTree, type Tree } from "./yaml-tree.js";
 
 const BUILT_IN: ReadonlyMap<string, Type> = new Map<string, Type>([
-  ..."bool string bytes int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64".split(" ").map((name) => [name, t[name as "bool"]] as const),
+  ..."bool string bytes int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64"
+    .split(" ")
+    .map((name) => [name, t[name as "bool"]] as const),
   ["float", t.float32],
   ["double", t.float64],
 ]);
@@ -28,7 +38,8 @@ function parseType(text: string): { containers: (Type | undefined)[]; name: stri
     const [, key = "", value] = keyword === "map" ? (/^([^,]*),(.*)$/s.exec(inner) ?? []) : [];
     if (keyword === "map" && (value === undefined || !BUILT_IN.has(key.trim())))
       throw invalid(`expected map<K, V> with an integer, bool or string as K, got ${describe(rest)}`);
-    if (containers.push(BUILT_IN.get(key.trim())) >= MAX_CONTAINER_NESTING) throw invalid(`containers nest more than ${MAX_CONTAINER_NESTING - 1} deep`);
+    if (containers.push(BUILT_IN.get(key.trim())) >= MAX_CONTAINER_NESTING)
+      throw invalid(`containers nest more than ${MAX_CONTAINER_NESTING - 1} deep`);
     rest = (value ?? inner).trim();
   }
   if (!TYPE_NAME.test(rest) || rest === "array" || rest === "map")
@@ -59,7 +70,8 @@ class YamlReader {
 
   /** An empty value counts as an empty mapping. */
   entries(tree: Tree | undefined, what: string): readonly Entry[] {
-    if (tree && !tree.entries && tree.text !== "") this.#problems.add(tree.place, `expected ${what}, as lines of "key: value"`);
+    if (tree && !tree.entries && tree.text !== "")
+      this.#problems.add(tree.place, `expected ${what}, as lines of "key: value"`);
     return tree?.entries ?? [];
   }
 
@@ -68,13 +80,18 @@ class YamlReader {
     for (const { key, place, value } of this.entries(tree, what)) {
       if (options.has(key)) this.#problems.add(place, `${quote(key)} is given twice`);
       else if (known.includes(key)) options.set(key, value);
-      else this.#problems.add(place, `unknown key ${describe(key)}${suggestion(key, known) || `; expected ${known.join(", ")}`}`);
+      else
+        this.#problems.add(
+          place,
+          `unknown key ${describe(key)}${suggestion(key, known) || `; expected ${known.join(", ")}`}`,
+        );
     }
     return options;
   }
 
   schema({ key: name, place, value }: Entry): MessageDraft {
-    if (!TYPE_NAME.test(name) || BUILT_IN.has(name)) this.#problems.add(place, `${describe(name)} cannot be the name of a schema`);
+    if (!TYPE_NAME.test(name) || BUILT_IN.has(name))
+      this.#problems.add(place, `${describe(name)} cannot be the name of a schema`);
     const options = this.options(value, "a description and fields", ["description", "fields"]);
     const ids = new Set<number>();
     const fields = this.entries(options.get("fields"), "fields").flatMap(
@@ -83,34 +100,65 @@ class YamlReader {
     return { name, place, fields, description: this.#option(options, "description", t.string)?.trim() || undefined };
   }
 
-  #option<Value>(options: Map<string, Tree>, name: string, type: Type & { "~values"?: { out: Value } }): Value | undefined {
+  #option<Value>(
+    options: Map<string, Tree>,
+    name: string,
+    type: Type & { "~values"?: { out: Value } },
+  ): Value | undefined {
     const tree = options.get(name);
-    return tree && this.#problems.attempt(tree.place, () => conform(type, tree.text === undefined ? [] : scalarFrom(type, tree.text)) as Value);
+    return (
+      tree &&
+      this.#problems.attempt(
+        tree.place,
+        () => conform(type, tree.text === undefined ? [] : scalarFrom(type, tree.text)) as Value,
+      )
+    );
   }
 
   #field(owner: string, { key, place, value }: Entry, ids: Set<number>): FieldDraft {
     const split = Math.max(key.lastIndexOf(" "), key.lastIndexOf("\t"), key.lastIndexOf(">")) + 1;
     const name = key.slice(split);
     const isShort = split === 0 && Boolean(value.text);
-    const options = this.options(isShort ? undefined : value, "the field's options", split === 0 ? FIELD_OPTIONS : FIELD_OPTIONS.slice(1));
+    const options = this.options(
+      isShort ? undefined : value,
+      "the field's options",
+      split === 0 ? FIELD_OPTIONS : FIELD_OPTIONS.slice(1),
+    );
     const typed: { readonly text?: string | undefined; readonly place: Place } | undefined =
       split > 0 ? { text: key.slice(0, split), place } : isShort ? value : options.get("type");
-    if (!FIELD_NAME.test(name) || typed?.text === undefined) throw invalid(`expected "type name:" or "name: type", got ${describe(key)}`);
+    if (!FIELD_NAME.test(name) || typed?.text === undefined)
+      throw invalid(`expected "type name:" or "name: type", got ${describe(key)}`);
     const { containers, name: leaf } = parseType(typed.text);
-    const [length, maxLength, id] = ["length", "max_length", "id"].map((option) => this.#option<number>(options, option, t.uint32));
+    const [length, maxLength, id] = ["length", "max_length", "id"].map((option) =>
+      this.#option<number>(options, option, t.uint32),
+    );
     if (id !== undefined && (id === 0 || ids.size === ids.add(id).size))
       throw invalid(id === 0 ? "ids count from 1" : `id ${id} is used twice`);
     const isOptional = this.#option<boolean>(options, "optional", t.bool);
     const description = this.#option<string>(options, "description", t.string)?.trim() || undefined;
     const build = (referenced: Type) => {
-      const whole = containers.reduceRight<Type>((inner, key) => (key ? t.map(key as never, inner) : t.array(inner)), BUILT_IN.get(leaf) ?? referenced);
+      const whole = containers.reduceRight<Type>(
+        (inner, key) => (key ? t.map(key as never, inner) : t.array(inner)),
+        BUILT_IN.get(leaf) ?? referenced,
+      );
       const present = sized(whole, length, maxLength);
       const type = isOptional ? t.optional(present) : present;
       const given = options.get("default");
-      return t.field(type, { id, description, default: given && this.#problems.attempt(given.place, () => conform(type, valueFrom(type, given))) });
+      return t.field(type, {
+        id,
+        description,
+        default: given && this.#problems.attempt(given.place, () => conform(type, valueFrom(type, given))),
+      });
     };
     const candidates = [...new Set([owner.replace(/[^./]*$/, "") + leaf, ...spellingsOf(leaf)])];
-    return { name, place, build, reference: BUILT_IN.has(leaf) ? undefined : { text: leaf, place: typed.place, candidates, builtIn: [...BUILT_IN.keys()] } };
+    return {
+      name,
+      place,
+      build,
+      reference: BUILT_IN.has(leaf)
+        ? undefined
+        : { text: leaf, place: typed.place, candidates, builtIn: [...BUILT_IN.keys()] },
+    };
   }
 }
 

@@ -1,11 +1,12 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { benchCodecs } from "./codecs.js";
+import { benchLoading } from "./loading.js";
 import { benchProcesses } from "./local.js";
 import { benchNetwork } from "./network.js";
 import { type Comparison, printSummary } from "./report.js";
 
-const SECTIONS = { codecs: benchCodecs, processes: benchProcesses, network: benchNetwork };
+const SECTIONS = { codecs: benchCodecs, processes: benchProcesses, network: benchNetwork, loading: benchLoading };
 const USAGE = `usage: npm run bench -- [--quick] [--only ${Object.keys(SECTIONS).join("|")}]`;
 
 function readOptions(): { quick?: boolean; only?: string } {
@@ -28,4 +29,4 @@ const comparisons: Comparison[] = [];
 for (const [name, section] of Object.entries(SECTIONS)) {
   if (only === undefined || only === name) comparisons.push(...(await section(effort)));
 }
-printSummary(comparisons);
+if (comparisons.length > 0) printSummary(comparisons);

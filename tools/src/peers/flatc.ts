@@ -20,7 +20,7 @@ export interface FlatcTable {
 type Generated = Record<string, Record<string, (buffer: ByteBuffer) => { unpack(): Packable }>>;
 
 /** Runs flatc on the text of a schema, and loads the TypeScript that it writes. */
-export async function compileWithFlatc(schema: string): Promise<(table: string) => FlatcTable> {
+export async function generateWithFlatc(schema: string): Promise<Generated> {
   const flatc = await FlatcRunner.init();
   const files = flatc.generateCode({ entry: "/schema.fbs", files: { "/schema.fbs": schema } }, "ts", {
     genObjectApi: true,
@@ -42,20 +42,25 @@ export async function compileWithFlatc(schema: string): Promise<(table: string) 
     });
     const module = { exports: {} as Generated };
     new Function("module", outputFiles[0]?.text ?? "")(module);
-    return (table) => {
-      const rootOf = module.exports[table]?.[`getRootAs${table}`];
-      if (!rootOf) throw new Error(`flatc generated no table ${table}`);
-      const builder = new Builder();
-      return {
-        unpack: (bytes) => rootOf(new ByteBuffer(bytes)).unpack(),
-        pack(value) {
-          builder.clear();
-          builder.finish(value.pack(builder));
-          return builder.asUint8Array();
-        },
-      };
-    };
+    return module.exports;
   } finally {
     rmSync(folder, { recursive: true });
   }
+}
+
+export async function compileWithFlatc(schema: string): Promise<(table: string) => FlatcTable> {
+  const classes = await generateWithFlatc(schema);
+  return (table) => {
+    const rootOf = classes[table]?.[`getRootAs${table}`];
+    if (!rootOf) throw new Error(`flatc generated no table ${table}`);
+    const builder = new Builder();
+    return {
+      unpack: (bytes) => rootOf(new ByteBuffer(bytes)).unpack(),
+      pack(value) {
+        builder.clear();
+        builder.finish(value.pack(builder));
+        return builder.asUint8Array();
+      },
+    };
+  };
 }

@@ -34,16 +34,23 @@ function counted(count: number, noun: string): string {
 }
 
 export async function check(paths: string[], flags: Flags & { readonly field?: string[] }): Promise<void> {
-  const print = (result: object) => console.log("%s", JSON.stringify({ types: [], fields: {}, problems: [], ...result }, undefined, 2));
+  const print = (result: object) =>
+    console.log("%s", JSON.stringify({ types: [], fields: {}, problems: [], ...result }, undefined, 2));
   try {
     const set = await loadAnyKind(paths, flags.include);
     const fields = (flags.field ?? []).map((given) => {
       const [, name, path] = /^([^:]+):(.+)$/s.exec(given) ?? [];
-      if (name === undefined || path === undefined) throw new PolytopicError("INVALID_ARGUMENT", "--field takes TYPE:PATH, such as Pose:position.x");
+      if (name === undefined || path === undefined)
+        throw new PolytopicError("INVALID_ARGUMENT", "--field takes TYPE:PATH, such as Pose:position.x");
       return [given, typeText(fieldAt(set.get(name), path))] as const;
     });
     if (flags.json) print({ types: set.names, fields: Object.fromEntries(fields) });
-    else for (const line of [...fields.map(([given, type]) => `${given} is ${type}`), `${counted(set.names.length, "type")}, no problems`]) say(line);
+    else
+      for (const line of [
+        ...fields.map(([given, type]) => `${given} is ${type}`),
+        `${counted(set.names.length, "type")}, no problems`,
+      ])
+        say(line);
   } catch (error) {
     if (!flags.json || !(error instanceof PolytopicError)) throw error;
     print({ problems: error.problems ?? [{ message: error.message }] });
@@ -62,10 +69,14 @@ interface GenFlags extends Flags {
 
 export async function gen(paths: string[], flags: GenFlags): Promise<void> {
   const { lang = ["ts"], out, name } = flags;
-  if (flags.precompile && !lang.includes("ts")) throw new PolytopicError("INVALID_ARGUMENT", "--precompile is for --lang ts");
+  if (flags.precompile && !lang.includes("ts"))
+    throw new PolytopicError("INVALID_ARGUMENT", "--precompile is for --lang ts");
   const isWithin = (folder: string, path: string) => `${resolve(path)}${sep}`.startsWith(`${resolve(folder)}${sep}`);
   if (lang.some((language) => ["proto", "fbs", "msg"].includes(language)) && paths.some((path) => isWithin(path, out)))
-    throw new PolytopicError("INVALID_ARGUMENT", "--out lies among the definitions, so the next run would read what this one writes");
+    throw new PolytopicError(
+      "INVALID_ARGUMENT",
+      "--out lies among the definitions, so the next run would read what this one writes",
+    );
   const set = await loadAnyKind(paths, flags.include);
   const types = flags.type?.map((one) => set.get(one)) ?? [...set, ...set.enums];
   const precompile = (flags.precompile ?? []).toSorted().map((format) => CODECS[format]);
@@ -83,9 +94,20 @@ export async function gen(paths: string[], flags: GenFlags): Promise<void> {
   else if (flags.check) process.exitCode = FAILURE;
 }
 
-export async function diff(old: string, current: string, flags: Flags & { readonly format?: (typeof FORMATS)[number][] }): Promise<void> {
-  const codecs = (flags.format ?? (["cdr", "protobuf", "flatbuffers"] as const)).map((format): [string, Codec] => [format, CODECS[format]]);
-  const diffs = diffSchemas(await loadAnyKind([old], flags.include), await loadAnyKind([current], flags.include), Object.fromEntries(codecs));
+export async function diff(
+  old: string,
+  current: string,
+  flags: Flags & { readonly format?: (typeof FORMATS)[number][] },
+): Promise<void> {
+  const codecs = (flags.format ?? (["cdr", "protobuf", "flatbuffers"] as const)).map((format): [string, Codec] => [
+    format,
+    CODECS[format],
+  ]);
+  const diffs = diffSchemas(
+    await loadAnyKind([old], flags.include),
+    await loadAnyKind([current], flags.include),
+    Object.fromEntries(codecs),
+  );
   if (diffs.some(({ formats }) => Object.values(formats).some(({ safe }) => !safe))) process.exitCode = FAILURE;
   if (flags.json) {
     console.log("%s", JSON.stringify(diffs, undefined, 2));
@@ -103,11 +125,13 @@ export async function diff(old: string, current: string, flags: Flags & { readon
 }
 
 export async function add(url: string | undefined, { ref }: { readonly ref?: string }): Promise<void> {
-  if (url === undefined && ref !== undefined) throw new PolytopicError("INVALID_ARGUMENT", "--ref needs the URL that it is for");
+  if (url === undefined && ref !== undefined)
+    throw new PolytopicError("INVALID_ARGUMENT", "--ref needs the URL that it is for");
   const stop = new AbortController();
   process.once("SIGINT", () => stop.abort());
   const options = { onProgress: (text: string) => void process.stderr.write(text), signal: stop.signal };
-  const added = url === undefined ? await restoreRepositories(options) : [await addRepository(url, { ...options, ref })];
+  const added =
+    url === undefined ? await restoreRepositories(options) : [await addRepository(url, { ...options, ref })];
   for (const repository of added) say(`${repository.url} is pinned at ${repository.commit}`);
   if (added.length === 0) say("nothing is pinned yet; give the URL of a repository");
 }

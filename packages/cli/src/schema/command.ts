@@ -16,7 +16,9 @@ function listOf(choices: readonly string[]): (text: string, earlier?: string[]) 
 const actions = () => import("./actions.js");
 
 export function addSchemaCommand(program: Command): void {
-  const schema = program.command("schema").description("check, compare and generate from .msg, .srv, .action, YAML, .proto and .fbs files");
+  const schema = program
+    .command("schema")
+    .description("check, compare and generate from .msg, .srv, .action, YAML, .proto and .fbs files");
   const loading = (name: string, description: string, example: string) =>
     schema
       .command(name)
@@ -24,7 +26,11 @@ export function addSchemaCommand(program: Command): void {
       .option("-I, --include <folder>", "look for imports here too; may be repeated", collect)
       .addHelpText("after", `\nExample:\n  polytopic schema ${example}`);
 
-  loading("check", "load definitions and report every problem", "check schemas -I ../common --field Odometry:pose.pose.position.x")
+  loading(
+    "check",
+    "load definitions and report every problem",
+    "check schemas -I ../common --field Odometry:pose.pose.position.x",
+  )
     .argument("[path...]", "files, folders or added repositories", ["schemas"])
     .option("--field <type:path>", "also check that a type has this field; may be repeated", collect)
     .option("--json", "print the result as JSON")
@@ -36,11 +42,19 @@ export function addSchemaCommand(program: Command): void {
     .option("-o, --out <folder>", "where the files go", "generated")
     .option("--name <name>", "of the files, and of the C++ namespace", "schemas")
     .option("-t, --type <name>", "only this type and what it uses; may be repeated", collect)
-    .option("--precompile <list>", `for TypeScript, codecs that need no eval: ${PRECOMPILED.join(", ")}`, listOf(PRECOMPILED))
+    .option(
+      "--precompile <list>",
+      `for TypeScript, codecs that need no eval: ${PRECOMPILED.join(", ")}`,
+      listOf(PRECOMPILED),
+    )
     .option("--check", "write nothing, and fail if the files are stale")
     .action(async (paths, flags) => (await actions()).gen(paths, flags));
 
-  loading("diff", "say for each format whether old and new endpoints still match", "diff v1/robot.proto v2/robot.proto --format protobuf")
+  loading(
+    "diff",
+    "say for each format whether old and new endpoints still match",
+    "diff v1/robot.proto v2/robot.proto --format protobuf",
+  )
     .argument("<old>", "a file or a folder")
     .argument("<new>")
     .option("-f, --format <list>", `some of ${FORMATS.join(", ")} (default: the first three)`, listOf(FORMATS))

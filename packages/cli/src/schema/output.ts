@@ -17,12 +17,26 @@ export interface Plan {
 /** What it takes to bring `folder` up to date. Files that we did not generate are never touched. */
 export function planOutput(folder: string, files: readonly GeneratedFile[], prunesRosFiles: boolean): Plan {
   const wanted = new Map(files.map(({ path, text }) => [join(folder, path), text]));
-  const write = Array.from(wanted, ([path, text]) => ({ path, text })).filter(({ path, text }) => textOf(path) !== text);
+  const write = Array.from(wanted, ([path, text]) => ({ path, text })).filter(
+    ({ path, text }) => textOf(path) !== text,
+  );
   const foreign = write.find(({ path }) => textOf(path)?.includes(GENERATED_NOTICE) === false);
-  if (foreign) throw new PolytopicError("INVALID_ARGUMENT", `${quote(foreign.path)} was not generated, and would be overwritten; choose another --out or --name`);
-  const earlier = prunesRosFiles && existsSync(folder) ? findFiles([folder], [".msg", ".srv", ".action"], new Problems()).map(({ path }) => path) : [];
-  const codecs = [...wanted.keys()].filter((path) => path.endsWith(".ts")).map((path) => path.replace(/\.ts$/, ".codecs.ts"));
-  return { write, remove: [...earlier, ...codecs].filter((path) => !wanted.has(path) && textOf(path)?.includes(GENERATED_NOTICE)) };
+  if (foreign)
+    throw new PolytopicError(
+      "INVALID_ARGUMENT",
+      `${quote(foreign.path)} was not generated, and would be overwritten; choose another --out or --name`,
+    );
+  const earlier =
+    prunesRosFiles && existsSync(folder)
+      ? findFiles([folder], [".msg", ".srv", ".action"], new Problems()).map(({ path }) => path)
+      : [];
+  const codecs = [...wanted.keys()]
+    .filter((path) => path.endsWith(".ts"))
+    .map((path) => path.replace(/\.ts$/, ".codecs.ts"));
+  return {
+    write,
+    remove: [...earlier, ...codecs].filter((path) => !wanted.has(path) && textOf(path)?.includes(GENERATED_NOTICE)),
+  };
 }
 
 export function carryOut({ write, remove }: Plan): void {

@@ -21,15 +21,24 @@ export async function loadAnyKind(given: readonly string[], includes: readonly s
       for (const problem of error.problems) problems.add(problem, problem.message);
     }
   };
-  for (const { path } of found) if (!EXTENSIONS.some((extension) => path.toLowerCase().endsWith(extension))) problems.add({ file: path }, `expected a ${EXTENSIONS.join(", ")} file`);
+  for (const { path } of found)
+    if (!EXTENSIONS.some((extension) => path.toLowerCase().endsWith(extension)))
+      problems.add({ file: path }, `expected a ${EXTENSIONS.join(", ")} file`);
   const importRoots = () => ({ include: [...include, ...repositoryFolders().values()] });
   // YAML goes by the folder that it was found in, for only the loader can tell whether it holds schemas.
   const rosAndYaml = withExtension(/\.(msg|srv|action|ya?ml)$/i).map(({ path, root }) => root ?? path);
   await load([...new Set(rosAndYaml)], (files) => loadSchemas(files, { include, allowEmpty: true }));
-  await load(withExtension(/\.proto$/i).map(({ path }) => path), (files) => loadProto(files, importRoots()));
-  await load(withExtension(/\.fbs$/i).map(({ path }) => path), (files) => loadFbs(files, importRoots()));
+  await load(
+    withExtension(/\.proto$/i).map(({ path }) => path),
+    (files) => loadProto(files, importRoots()),
+  );
+  await load(
+    withExtension(/\.fbs$/i).map(({ path }) => path),
+    (files) => loadFbs(files, importRoots()),
+  );
   const listed = sets.flatMap((set) => [...set, ...set.enums]);
-  if (listed.length === 0 && problems.count === 0) for (const file of given) problems.add({ file }, "it has no definitions");
+  if (listed.length === 0 && problems.count === 0)
+    for (const file of given) problems.add({ file }, "it has no definitions");
   problems.throwIfAny();
   const messages = listed.filter((type) => type.kind === "message");
   // A short name is left to the set of all kinds, which notices if two share it.

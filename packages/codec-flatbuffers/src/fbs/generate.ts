@@ -1,10 +1,38 @@
 import type { EnumType, Field, MapType, MessageSchema, ScalarType, Type, UnionType } from "@polytopic/core";
-import { Catalog, comment, type Definition, defaultOf, GENERATED_NOTICE, isScalar, partsOf, pascalCase, Scope, traitsOf } from "@polytopic/core/loading";
-import { entryOf, extentOf, structOf, forcedAlign, hasHint, identifierOf, isElement, isStruct, parallelUnion, presentType, type Slot, type Table, tableOf, tagsOf } from "../layout.js";
+import {
+  Catalog,
+  comment,
+  type Definition,
+  defaultOf,
+  GENERATED_NOTICE,
+  isScalar,
+  partsOf,
+  pascalCase,
+  Scope,
+  traitsOf,
+} from "@polytopic/core/loading";
+import {
+  entryOf,
+  extentOf,
+  forcedAlign,
+  hasHint,
+  identifierOf,
+  isElement,
+  isStruct,
+  isTable,
+  parallelUnion,
+  presentType,
+  type Slot,
+  structOf,
+  type Table,
+  tableOf,
+  tagsOf,
+} from "../layout.js";
 import { checkType } from "../rules.js";
 import { scalarTypes } from "./values.js";
 
-const KEYWORDS = "attribute enum false include inf infinity namespace nan null root_type rpc_service string struct table true union";
+const KEYWORDS =
+  "attribute enum false include inf infinity namespace nan null root_type rpc_service string struct table true union";
 
 function block(description: string | undefined, head: string, body: readonly string[]): string {
   return [...comment("///", description), `${head} {`, ...body.map((line) => `  ${line}`), "}"].join("\n");
@@ -29,32 +57,44 @@ class FbsWriter {
   readonly #tables: string[] = [];
   readonly #helpers = { union: new Map<Type, string>(), box: new Map<Type, string>(), entry: new Map<Type, string>() };
   readonly #catalog: Catalog;
+  readonly #typeNames: Set<string>;
 
   constructor(catalog: Catalog) {
     this.#catalog = catalog;
     this.#nameOf = catalog.name(this.#scope);
-    for (const type of catalog.messages) for (const part of [type, ...type.fields.map((field) => field.type)]) checkAll(part);
+    this.#typeNames = new Set(catalog.types.map(this.#nameOf));
+    for (const type of catalog.messages)
+      for (const part of [type, ...type.fields.map((field) => field.type)]) checkAll(part);
   }
 
-  file(): string {
+  file(only: Definition | undefined): string {
     const { types, messages } = this.#catalog;
     for (const type of types) if (type.kind === "enum") this.#enum(type);
     for (const type of messages) if (isStruct(type)) this.#struct(type);
     for (const type of messages) if (!isStruct(type)) this.#table(this.#nameOf(type), tableOf(type), type.description);
     // A file has one root, and only that can have an identifier.
-    const [root, ...others] = messages.filter((type) => identifierOf(type) !== undefined);
-    const notes = others.map((type) => `// As a root, ${this.#nameOf(type)} has the identifier ${JSON.stringify(identifierOf(type))}.`);
-    const ending = root ? [`root_type ${this.#nameOf(root)};\nfile_identifier ${JSON.stringify(identifierOf(root))};`] : [];
+    const identified = messages.filter((type) => identifierOf(type) !== undefined);
+    const root = only && isTable(only) ? only : identified[0];
+    const identifier = (type: Type) => JSON.stringify(identifierOf(type));
+    const ending = [
+      ...(root ? [`root_type ${this.#nameOf(root)};`] : []),
+      ...identified.map((type) =>
+        type === root
+          ? `file_identifier ${identifier(type)};`
+          : `// As a root, ${this.#nameOf(type)} has the identifier ${identifier(type)}.`,
+      ),
+    ];
     const namespace = this.#catalog.sharedNamespace().join(".");
     const head = [`// ${GENERATED_NOTICE}`, ...(namespace ? [`namespace ${namespace};`] : [])];
-    return `${[...head, ...this.#early, ...this.#tables, ...ending, ...notes].join("\n\n")}\n`;
+    return `${[...head, ...this.#early, ...this.#tables, ...ending].join("\n\n")}\n`;
   }
 
   #enum(type: EnumType): void {
     const scope = new Scope(KEYWORDS.split(" "));
     const labels = new Map<number, string>();
     // FlatBuffers has no aliases.
-    for (const [label, number] of Object.entries(type.values)) if (!labels.has(number)) labels.set(number, scope.claim(label));
+    for (const [label, number] of Object.entries(type.values))
+      if (!labels.has(number)) labels.set(number, scope.claim(label));
     if (type.open && !labels.has(0)) labels.set(0, scope.claim("None"));
     this.#labels.set(type, labels);
     const body = [...labels].sort(([one], [other]) => one - other).map(([number, label]) => `${label} = ${number},`);
@@ -67,13 +107,25 @@ class FbsWriter {
     return isNamed ? this.#nameOf(type) : scalarName(type);
   }
 
+  /** No field may be named like a type, and flatc gives each union a second field whose name ends in _type. */
+  #fieldName(scope: Scope, field: Field, hasTag = false): string {
+    for (;;) {
+      const name = scope.claim(field.name);
+      const tagName = `${name.replace(/_$/, "")}_type`;
+      if (!this.#typeNames.has(name) && (!hasTag || scope.claim(tagName) === tagName)) return name;
+    }
+  }
+
   #struct(type: MessageSchema): void {
-    const scope = new Scope([this.#nameOf(type)]);
+    const scope = new Scope();
     const inline = (of: Type): string => {
       if (of.kind === "array") return `[${inline(of.element)}:${of.length}]`;
       return isScalar(of) ? this.#scalar(of, 0) : this.#nameOf(of as MessageSchema);
     };
-    const body = type.fields.flatMap((field) => [...comment("///", field.description), `${scope.claim(field.name)}:${inline(field.type)};`]);
+    const body = type.fields.flatMap((field) => [
+      ...comment("///", field.description),
+      `${this.#fieldName(scope, field)}:${inline(field.type)};`,
+    ]);
     const align = forcedAlign(type) > 1 ? ` (force_align: ${structOf(type).align})` : "";
     this.#early.push(block(type.description, `struct ${this.#nameOf(type)}${align}`, body));
   }
@@ -102,7 +154,13 @@ class FbsWriter {
         const held = isDirect ? this.#spell(variant.type, stem) : this.#box(variant.type, stem + pascalCase(label));
         return { tag, lines: [...comment("///", variant.description), `${label}: ${held} = ${tag},`] };
       });
-      this.#early.push(block(undefined, `union ${name}`, variants.sort((one, other) => one.tag - other.tag).flatMap(({ lines }) => lines)));
+      this.#early.push(
+        block(
+          undefined,
+          `union ${name}`,
+          variants.sort((one, other) => one.tag - other.tag).flatMap(({ lines }) => lines),
+        ),
+      );
     });
   }
 
@@ -110,7 +168,8 @@ class FbsWriter {
     if (isScalar(type)) return this.#scalar(type, undefined);
     if (type.kind === "message") return this.#nameOf(type);
     if (type.kind === "union") return this.#union(type, stem);
-    if (type.kind === "map") return `[${this.#helper("entry", type, stem, (name) => this.#table(name, entryOf(type as MapType)))}]`;
+    if (type.kind === "map")
+      return `[${this.#helper("entry", type, stem, (name) => this.#table(name, entryOf(type as MapType)))}]`;
     if (type.kind !== "array") return "string";
     return `[${isElement(type.element) ? this.#spell(type.element, stem) : this.#box(type.element, stem)}]`;
   }
@@ -123,33 +182,33 @@ class FbsWriter {
     else if (isScalar(type)) {
       const fallback = defaultOf(field);
       const label = type.kind === "enum" ? this.#labels.get(type)?.get(fallback as number) : undefined;
-      const number = Object.is(fallback, -0) ? "-0.0" : String(fallback).replace("Infinity", "inf").replace("NaN", "nan");
+      const number = Object.is(fallback, -0)
+        ? "-0.0"
+        : String(fallback).replace("Infinity", "inf").replace("NaN", "nan");
       spelling = this.#scalar(type, fallback) + (number === "0" || number === "false" ? "" : ` = ${label ?? number}`);
     }
     const attributes = [`id: ${entry + (tagOffset ? 1 : 0)}`];
     if (hasHint(field, "required")) attributes.push("required");
-    if (type.kind === "array" && forcedAlign(type) > 1) attributes.push(`force_align: ${Math.max(forcedAlign(type), extentOf(type.element).align)}`);
+    if (type.kind === "array" && forcedAlign(type) > 1)
+      attributes.push(`force_align: ${Math.max(forcedAlign(type), extentOf(type.element).align)}`);
     return [...comment("///", field.description), `${name}:${spelling} (${attributes.join(", ")});`];
   }
 
   #table(name: string, { slots, entries }: Table, description?: string): void {
-    // flatc gives each union a second field, whose name ends in _type.
     const scope = new Scope([name]);
-    const claim = ({ field, tagOffset }: Slot): string => {
-      for (let own = scope.claim(field.name); ; own = scope.claim(field.name))
-        if (!tagOffset || scope.claim(`${own.replace(/_$/, "")}_type`) === `${own.replace(/_$/, "")}_type`) return own;
-    };
     const used = new Set(slots.flatMap(({ entry, tagOffset }) => (tagOffset ? [entry, entry + 1] : [entry])));
     const body = slots.flatMap((slot) => {
-      const own = claim(slot);
+      const own = this.#fieldName(scope, slot.field, slot.tagOffset !== undefined);
       return this.#field(name + pascalCase(own), own, slot);
     });
-    for (let id = 0; id < entries; id++) if (!used.has(id)) body.push(`${scope.claim(`unused_${id}`)}:bool (id: ${id}, deprecated);`);
+    for (let id = 0; id < entries; id++)
+      if (!used.has(id)) body.push(`${scope.claim(`unused_${id}`)}:bool (id: ${id}, deprecated);`);
     this.#tables.push(block(description, `table ${name}`, body));
   }
 }
 
 /** One .fbs file that describes the bytes which `flatbuffers()` writes for these types and all that they use. */
 export function toFbs(types: Iterable<MessageSchema | EnumType>): string {
-  return new FbsWriter(new Catalog(types)).file();
+  const roots = [...types];
+  return new FbsWriter(new Catalog(roots)).file(roots.length === 1 ? roots[0] : undefined);
 }

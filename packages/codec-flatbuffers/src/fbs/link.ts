@@ -1,7 +1,15 @@
 import { conform, type EnumType, type Hints, type MessageSchema, type ScalarType, type Type, t } from "@polytopic/core";
 import { isScalar, type Members, type Problems, placeText, quote, suggestion, traitsOf } from "@polytopic/core/loading";
 import { isStruct } from "../layout.js";
-import { type Attributes, type Declaration, type FbsFile, type Member, placeOf, type TypeSyntax, type Word } from "./parse.js";
+import {
+  type Attributes,
+  type Declaration,
+  type FbsFile,
+  type Member,
+  placeOf,
+  type TypeSyntax,
+  type Word,
+} from "./parse.js";
 import { integerIn, scalarIn, scalarTypes } from "./values.js";
 
 /** Those of flatc. Any other must be declared, so that a misspelt `required` is noticed. */
@@ -27,13 +35,18 @@ export class Linker {
     this.#attributes = new Set(files.flatMap((file) => file.attributes));
     for (const declaration of files.flatMap((file) => file.declarations)) {
       const earlier = this.declarations.get(fullName(declaration));
-      if (earlier) this.#refuse(declaration.name, `${fullName(declaration)} is also defined at ${placeText(placeOf(earlier.name))}`);
+      if (earlier)
+        this.#refuse(
+          declaration.name,
+          `${fullName(declaration)} is also defined at ${placeText(placeOf(earlier.name))}`,
+        );
       else this.declarations.set(fullName(declaration), declaration);
     }
     for (const { root, identifier } of files) {
       const table = root && this.#find(root.name, root.namespace);
       if (table && table.kind !== "table") this.#refuse(root.name, "the root type must be a table");
-      else if (identifier && !/^[ -~]{4}$/.test(identifier.text)) this.#refuse(identifier, "a file identifier is four ASCII characters");
+      else if (identifier && !/^[ -~]{4}$/.test(identifier.text))
+        this.#refuse(identifier, "a file identifier is four ASCII characters");
       else if (table && identifier) this.#identifiers.set(table, identifier.text);
     }
   }
@@ -45,10 +58,16 @@ export class Linker {
       for (const own of [attributes, ...members.map((member) => member.attributes)]) this.#checkAttributes(own);
       const names = new Set<string>();
       for (const member of members)
-        if (names.size === names.add(member.name.text).size) this.#refuse(member.name, `${quote(member.name.text)} is used twice`);
+        if (names.size === names.add(member.name.text).size)
+          this.#refuse(member.name, `${quote(member.name.text)} is used twice`);
       // Set first, for a union that names itself.
       this.#types.set(declaration, undefined);
-      const build = () => (kind === "enum" ? this.#enum(declaration) : kind === "union" ? this.#union(declaration) : this.#message(declaration));
+      const build = () =>
+        kind === "enum"
+          ? this.#enum(declaration)
+          : kind === "union"
+            ? this.#union(declaration)
+            : this.#message(declaration);
       this.#types.set(declaration, this.#attempt(name, build));
     }
     return this.#types.get(declaration);
@@ -66,7 +85,10 @@ export class Linker {
     for (const [name, word] of attributes) {
       if (name === "offset64" || name === "vector64") this.#refuse(word, "64-bit offsets are not supported");
       else if (!KNOWN_ATTRIBUTE.test(name) && !this.#attributes.has(name))
-        this.#refuse(word, `the attribute ${quote(name)} is not declared${suggestion(name, ["required", "deprecated", "bit_flags", "force_align", ...this.#attributes])}`);
+        this.#refuse(
+          word,
+          `the attribute ${quote(name)} is not declared${suggestion(name, ["required", "deprecated", "bit_flags", "force_align", ...this.#attributes])}`,
+        );
     }
   }
 
@@ -103,7 +125,8 @@ export class Linker {
     const { members, attributes, doc } = declaration;
     const base = this.#scalars.get(declaration.base?.text ?? "");
     const { family, min, max } = traitsOf(base ?? t.bool);
-    if (!base || family === "bool" || family === "float") return this.#refuse(declaration.base as Word, "an enum's type must be an integer");
+    if (!base || family === "bool" || family === "float")
+      return this.#refuse(declaration.base as Word, "an enum's type must be an integer");
     const isFlags = attributes.has("bit_flags");
     const labels = new Map<string, bigint>();
     let number = -1n;
@@ -116,7 +139,11 @@ export class Linker {
     this.#labels.set(declaration, labels);
     if (family === "bigint") return base;
     const values = Object.fromEntries(Array.from(labels, ([label, stored]) => [label, Number(stored)]));
-    return t.enum(fullName(declaration), labels.size > 0 ? values : { NONE: 0 }, { base: base.kind as "int8", open: isFlags, description: doc });
+    return t.enum(fullName(declaration), labels.size > 0 ? values : { NONE: 0 }, {
+      base: base.kind as "int8",
+      open: isFlags,
+      description: doc,
+    });
   }
 
   #union({ members, namespace, base, name }: Declaration): Type | undefined {
@@ -126,12 +153,15 @@ export class Linker {
       tag = this.#integer(member.value) ?? tag + 1n;
       const word = member.type?.name ?? member.name;
       const kind = word.text === "string" ? "string" : this.#find(word, namespace)?.kind;
-      if (kind === "enum" || kind === "union" || member.type?.isVector) this.#refuse(word, "a union holds only tables, structs and strings");
+      if (kind === "enum" || kind === "union" || member.type?.isVector)
+        this.#refuse(word, "a union holds only tables, structs and strings");
       else if (tag < 1n || tag > 255n) this.#refuse(member.value ?? member.name, "a union's tags are from 1 to 255");
       else if (kind) {
         const hints: Hints = { "flatbuffers.tag": Number(tag), ...(kind === "string" && { "flatbuffers.bare": true }) };
         const type = this.#resolve(word, namespace).type;
-        return type ? [[member.name.text.replaceAll(".", "_"), t.field(type, { hints, description: member.name.doc })] as const] : [];
+        return type
+          ? [[member.name.text.replaceAll(".", "_"), t.field(type, { hints, description: member.name.doc })] as const]
+          : [];
       }
       return [];
     });
@@ -149,7 +179,10 @@ export class Linker {
       const target = type && this.#lookUp(type.name.text, declaration.namespace);
       const wide = target?.kind === "enum" ? this.typeOf(target) : undefined;
       if (!target || !wide || wide.kind === "enum") return [];
-      return Array.from(this.#labels.get(target) ?? [], ([label, value]) => [`${target.name.text}_${label}`, t.constant(wide as typeof t.int64, value)]);
+      return Array.from(this.#labels.get(target) ?? [], ([label, value]) => [
+        `${target.name.text}_${label}`,
+        t.constant(wide as typeof t.int64, value),
+      ]);
     });
     const options = { hints, description: declaration.doc, constants: Object.fromEntries(constants) };
     return t.message(fullName(declaration), () => this.#fields(declaration), options);
@@ -169,26 +202,41 @@ export class Linker {
       next = last + 1;
       isWhole &&= held !== undefined;
       for (let id = next - width; id < next && id < 2 ** 15; id++) {
-        if (id < 0 || owners.has(id)) this.#refuse(name, id < 0 ? "the id is too low; a union also takes the one before its own" : `id ${id} is already that of ${quote(owners.get(id)?.text ?? "")}`);
+        if (id < 0 || owners.has(id))
+          this.#refuse(
+            name,
+            id < 0
+              ? "the id is too low; a union also takes the one before its own"
+              : `id ${id} is already that of ${quote(owners.get(id)?.text ?? "")}`,
+          );
         owners.set(id, name);
       }
-      if (attributes.has("deprecated") && owner.kind === "struct") this.#refuse(name, "a struct's field cannot be deprecated");
+      if (attributes.has("deprecated") && owner.kind === "struct")
+        this.#refuse(name, "a struct's field cannot be deprecated");
       if (!held || attributes.has("deprecated") || next - width < 0) return [];
       const hints: Hints = owner.kind === "struct" ? {} : { "flatbuffers.id": next - width + 1 };
       const field = this.#attempt(member.value ?? name, () => this.#field(owner, member, held, declaration, hints));
       return field ? [[name.text, field] as const] : [];
     });
     const gap = Array.from(owners.keys(), (_, index) => index).find((id) => !owners.has(id));
-    if (gap !== undefined && isWhole) this.#refuse(owner.name, `no field has id ${gap}; keep a removed field and mark it deprecated`);
+    if (gap !== undefined && isWhole)
+      this.#refuse(owner.name, `no field has id ${gap}; keep a removed field and mark it deprecated`);
     return Object.fromEntries(fields);
   }
 
-  #field(owner: Declaration, member: Member, held: Type, declaration: Declaration | undefined, hints: Hints): Members[string] | undefined {
+  #field(
+    owner: Declaration,
+    member: Member,
+    held: Type,
+    declaration: Declaration | undefined,
+    hints: Hints,
+  ): Members[string] | undefined {
     const { name, value, attributes } = member;
     const { isVector, length } = member.type as TypeSyntax;
     const description = name.doc;
     if (owner.kind === "struct") {
-      if ((!isScalar(held) && !isStruct(held)) || (isVector && !length)) return this.#refuse(name, "a struct holds only numbers, structs and fixed arrays of those");
+      if ((!isScalar(held) && !isStruct(held)) || (isVector && !length))
+        return this.#refuse(name, "a struct holds only numbers, structs and fixed arrays of those");
       if (value && Number(value.text) !== 0) return this.#refuse(value, "a struct's field takes no default");
       return t.field(length ? t.array(held, { length: Number(this.#integer(length) ?? 1) }) : held, { description });
     }
@@ -199,8 +247,10 @@ export class Linker {
     const options = { description, hints: isRequired ? { ...hints, "flatbuffers.required": true } : hints };
     const isNull = value?.text === "null" && !value.isString;
     if (isNumber && !isNull) return t.field(held, { ...options, default: this.#default(member, held, declaration) });
-    if (value?.isString && held.kind === "string" && !isVector) return t.field(held, { ...options, default: value.text || undefined });
-    if (value && !isNull && !(isVector && value.text === "[]")) return this.#refuse(value, "this field cannot have that default");
+    if (value?.isString && held.kind === "string" && !isVector)
+      return t.field(held, { ...options, default: value.text || undefined });
+    if (value && !isNull && !(isVector && value.text === "[]"))
+      return this.#refuse(value, "this field cannot have that default");
     const vectorHints = held.kind === "union" ? { "flatbuffers.parallel": true } : this.#alignment(attributes);
     const type = isVector ? t.hinted(t.array(held), vectorHints) : held;
     // An absent vector reads as empty, except where an empty one would be a broken buffer.
@@ -212,10 +262,13 @@ export class Linker {
   #default({ name, value }: Member, type: ScalarType | EnumType, declaration: Declaration | undefined): unknown {
     const labels = declaration && this.#labels.get(declaration);
     const named = value?.text.split(" ").map((label) => labels?.get(label.replace(/^.*\./, "")));
-    const text = named?.every((bits) => bits !== undefined) ? String(named.reduce((all, bits) => all | bits)) : value?.text;
+    const text = named?.every((bits) => bits !== undefined)
+      ? String(named.reduce((all, bits) => all | bits))
+      : value?.text;
     if (text === undefined && type.kind === "enum" && !type.open && !Object.values(type.values).includes(0))
       return this.#refuse(name, `${type.name} has no value 0, so this field needs a default`);
-    const fallback = text === undefined ? undefined : conform(type, scalarIn(type.kind === "enum" ? t[type.base] : type, text));
+    const fallback =
+      text === undefined ? undefined : conform(type, scalarIn(type.kind === "enum" ? t[type.base] : type, text));
     return Object.is(fallback, 0) || fallback === 0n || fallback === false ? undefined : fallback;
   }
 }

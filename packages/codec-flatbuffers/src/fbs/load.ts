@@ -24,7 +24,12 @@ export interface FbsOptions {
   readonly include?: string | readonly string[];
 }
 
-function load(listed: readonly (Source | undefined)[], onDisk: boolean, options: FbsOptions, problems: Problems): SchemaSet {
+function load(
+  listed: readonly (Source | undefined)[],
+  onDisk: boolean,
+  options: FbsOptions,
+  problems: Problems,
+): SchemaSet {
   checkOptionNames("a .fbs loader", options, ["include"]);
   const include = checkPaths("include", options.include);
   const sources = listed.filter((source) => source !== undefined);
@@ -37,14 +42,18 @@ function load(listed: readonly (Source | undefined)[], onDisk: boolean, options:
       const above = onDisk || source !== listed[0] ? foldersAbove(source.file) : [];
       const roots = [...above.slice(0, 1), ...include, ...above.slice(1)];
       const path = roots.length > 0 ? findIn(roots, word.text) : undefined;
-      if (!path) problems.add(placeOf(word), `cannot find the include ${quote(word.text)}; name its folder in include (-I)`);
+      if (!path)
+        problems.add(placeOf(word), `cannot find the include ${quote(word.text)}; name its folder in include (-I)`);
       const included = path && read.size < read.add(realPath(path)).size ? readSource(path, problems) : undefined;
       if (included) sources.push(included);
     }
   }
   const linker = new Linker(files, problems);
   const isListed = new Set(listed);
-  const built = [...linker.declarations.values()].map((declaration) => ({ declaration, type: linker.typeOf(declaration) }));
+  const built = [...linker.declarations.values()].map((declaration) => ({
+    declaration,
+    type: linker.typeOf(declaration),
+  }));
   const messages = built.flatMap(({ declaration: { name, members }, type }) => {
     const place = (field?: string) => placeOf(members.find((member) => member.name.text === field)?.name ?? name);
     return type?.kind === "message" ? [{ schema: type, placeOf: place }] : [];
@@ -56,7 +65,9 @@ function load(listed: readonly (Source | undefined)[], onDisk: boolean, options:
   }
   problems.throwIfAny();
   return schemaSet(
-    built.flatMap(({ declaration, type }) => (isListed.has(declaration.name.source) && (type?.kind === "message" || type?.kind === "enum") ? [type] : [])),
+    built.flatMap(({ declaration, type }) =>
+      isListed.has(declaration.name.source) && (type?.kind === "message" || type?.kind === "enum") ? [type] : [],
+    ),
     new Map(messages.map(({ schema }) => [schema.name, schema])),
   );
 }
@@ -65,7 +76,12 @@ function load(listed: readonly (Source | undefined)[], onDisk: boolean, options:
 export async function loadFbs(paths: string | readonly string[], options: FbsOptions = {}): Promise<SchemaSet> {
   const problems = new Problems();
   const found = findDefinitions(checkPaths("paths", paths), [".fbs"], problems);
-  return load(found.map(({ path }) => readSource(path, problems)), true, options, problems);
+  return load(
+    found.map(({ path }) => readSource(path, problems)),
+    true,
+    options,
+    problems,
+  );
 }
 
 /** Like `loadFbs`, for the text of one file. It needs no file system unless `include` is given. */

@@ -49,9 +49,12 @@ export function placeOf({ source, at }: Word): Place {
 }
 
 const TOKEN =
-  /\s+|\/\/.*|\/\*[^]*?(?:\*\/|$)|"(?:[^"\\\n]|\\.){0,4096}"|'(?:[^'\\\n]|\\.){0,4096}'|[-+]?(?:0[xX][\da-fA-F.]*(?:[pP][-+]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_][\w.]*)|[^]/gu;
+  /\s+|\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|"(?:[^"\\\n]|\\.){0,4096}"|'(?:[^'\\\n]|\\.){0,4096}'|[-+]?(?:0[xX][\da-fA-F.]*(?:[pP][-+]?\d+)?|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_][\w.]*)|[\s\S]/gu;
 const ESCAPES: Readonly<Record<string, string>> = { n: "\n", t: "\t", r: "\r", b: "\b", f: "\f" };
-const KEYWORDS = "attribute enum file_extension file_identifier include namespace native_include root_type rpc_service struct table union".split(" ");
+const KEYWORDS =
+  "attribute enum file_extension file_identifier include namespace native_include root_type rpc_service struct table union".split(
+    " ",
+  );
 
 function unquoted(text: string): string {
   return text
@@ -88,7 +91,8 @@ class Parser {
       } catch (error) {
         if (!(error instanceof Abandon)) throw error;
         // A keyword within braces may be a field's name, unless it starts its line.
-        const resumes = ({ at, text }: Word) => KEYWORDS.includes(text) && (this.#depth <= 0 || this.#source.text[at - 1] === "\n");
+        const resumes = ({ at, text }: Word) =>
+          KEYWORDS.includes(text) && (this.#depth <= 0 || this.#source.text[at - 1] === "\n");
         while (!this.#isAtEnd() && (this.#word === start || !resumes(this.#word))) this.#advance();
         this.#depth = 0;
       }
@@ -109,10 +113,17 @@ class Parser {
     for (let next = this.#matches.next(); !next.done; next = this.#matches.next()) {
       const { 0: text, index: at } = next.value;
       if (text.startsWith("///")) doc.push(text.slice(3).trim());
-      if (text.startsWith("/*") && (text.length < 4 || !text.endsWith("*/"))) this.#problems.add(placeAt(source, at), "this comment has no end");
+      if (text.startsWith("/*") && (text.length < 4 || !text.endsWith("*/")))
+        this.#problems.add(placeAt(source, at), "this comment has no end");
       if (/^(\s|\/[/*])/.test(text)) continue;
       const isString = text.length > 1 && /^["']/.test(text);
-      this.#word = { text: isString ? unquoted(text) : text, source, at, isString, doc: doc.join("\n").trim() || undefined };
+      this.#word = {
+        text: isString ? unquoted(text) : text,
+        source,
+        at,
+        isString,
+        doc: doc.join("\n").trim() || undefined,
+      };
       return passed;
     }
     this.#word = { text: "", source, at: source.text.trimEnd().length };
@@ -187,7 +198,15 @@ class Parser {
     const base = (kind === "enum" || kind === "union") && this.#accept(":") ? this.#name() : undefined;
     if (kind === "enum" && !base) this.#fail(`":" and the enum's integer type`);
     // Declared even if its body is broken, so that its users are not reported too.
-    this.#file.declarations.push({ kind, name, namespace: this.#namespace, doc, base, attributes: this.#attributes(), members });
+    this.#file.declarations.push({
+      kind,
+      name,
+      namespace: this.#namespace,
+      doc,
+      base,
+      attributes: this.#attributes(),
+      members,
+    });
     this.#expect("{");
     while (!this.#accept("}")) members.push(this.#member(kind));
   }

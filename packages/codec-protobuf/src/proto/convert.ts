@@ -24,7 +24,9 @@ const coded = (type: ScalarType, integer: string) => t.hinted(type, { "protobuf.
 /** By their names in a .proto file. */
 export function scalarTypes(): ReadonlyMap<string, Type> {
   return new Map<string, Type>([
-    ...(["bool", "string", "bytes", "int32", "int64", "uint32", "uint64"] as const).map((name) => [name, t[name]] as const),
+    ...(["bool", "string", "bytes", "int32", "int64", "uint32", "uint64"] as const).map(
+      (name) => [name, t[name]] as const,
+    ),
     ["float", t.float32],
     ["double", t.float64],
     ["sint32", coded(t.int32, "zigzag")],
@@ -110,7 +112,7 @@ export class Converter {
 }
 
 function declaredDefault(field: pb.Field, held: Type): unknown {
-  const given: unknown = field.options?.default;
+  const given: unknown = field.options?.["(exact_default)"] ?? field.options?.default;
   if (given === undefined) return undefined;
   // protobufjs gives one character for each escaped byte.
   const bytes = () => Uint8Array.from(String(given), (unit) => unit.charCodeAt(0));

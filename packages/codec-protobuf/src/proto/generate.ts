@@ -18,7 +18,8 @@ import { scalarTypes } from "./convert.js";
 
 type Syntax = "proto3" | "proto2" | "2023";
 
-const KEYWORDS = "enum export extend extensions group import local map message oneof option optional package repeated required reserved service stream";
+const KEYWORDS =
+  "enum export extend extensions group import local map message oneof option optional package repeated required reserved service stream";
 /** protoc refuses names that would be equal in JSON or in another language's case. */
 const folded = (name: string) => name.replaceAll("_", "").toLowerCase();
 const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
@@ -40,7 +41,8 @@ function declaredDefault(field: Field): unknown {
   const held = heldBy(field);
   const assumed = field.hints?.["protobuf.default"];
   if (assumed !== undefined) return held.kind === "string" || held.kind === "array" ? String(assumed) : assumed;
-  if (!isSingle(field.type) || held.kind === "message" || (held.kind === "array" && !hasHint(field, "required"))) return undefined;
+  if (!isSingle(field.type) || held.kind === "message" || (held.kind === "array" && !hasHint(field, "required")))
+    return undefined;
   return field.default ?? (held.kind === "enum" && !hasZero(held) ? defaultOf(field) : undefined);
 }
 
@@ -57,7 +59,12 @@ function syntaxFor(types: readonly Type[]): Syntax {
 }
 
 function quoted(value: string | Uint8Array, isBytes: boolean): string {
-  const bytes = typeof value !== "string" ? value : isBytes ? Uint8Array.from(value, (unit) => unit.charCodeAt(0)) : new TextEncoder().encode(value);
+  const bytes =
+    typeof value !== "string"
+      ? value
+      : isBytes
+        ? Uint8Array.from(value, (unit) => unit.charCodeAt(0))
+        : new TextEncoder().encode(value);
   const plain = (byte: number) => byte >= 32 && byte < 127 && !'"\\'.includes(String.fromCharCode(byte));
   return `"${Array.from(bytes, (byte) => (plain(byte) ? String.fromCharCode(byte) : `\\${byte.toString(8).padStart(3, "0")}`)).join("")}"`;
 }
@@ -71,7 +78,9 @@ class ProtoWriter {
   readonly #catalog: Catalog;
 
   constructor(catalog: Catalog) {
-    const types = [...new Set(catalog.types.flatMap((type) => [type, ...membersOf([type]).flatMap((field) => typesIn(field.type))]))];
+    const types = [
+      ...new Set(catalog.types.flatMap((type) => [type, ...membersOf([type]).flatMap((field) => typesIn(field.type))])),
+    ];
     types.forEach(checkType);
     this.#catalog = catalog;
     this.#syntax = syntaxFor(types);
@@ -81,10 +90,15 @@ class ProtoWriter {
 
   file(): string {
     const packageName = this.#catalog.sharedNamespace().join(".");
-    const blocks = this.#catalog.types.map((type) => (type.kind === "enum" ? this.#enum(type) : this.#message(this.#nameOf(type), type)));
+    const blocks = this.#catalog.types.map((type) =>
+      type.kind === "enum" ? this.#enum(type) : this.#message(this.#nameOf(type), type),
+    );
     for (const [type, name] of this.#boxes) blocks.push(this.#message(name, type));
     const head = [`// ${GENERATED_NOTICE}`, `${this.#syntax === "2023" ? "edition" : "syntax"} = "${this.#syntax}";`];
-    return `${[head, packageName ? [`package ${packageName};`] : [], ...blocks].filter((block) => block.length > 0).map((block) => block.join("\n")).join("\n\n")}\n`;
+    return `${[head, packageName ? [`package ${packageName};`] : [], ...blocks]
+      .filter((block) => block.length > 0)
+      .map((block) => block.join("\n"))
+      .join("\n\n")}\n`;
   }
 
   /** Labels share the package's scope, so each carries its enum's name. A zero goes first. */
@@ -96,14 +110,19 @@ class ProtoWriter {
     if (type.open && zeros.length === 0) zeros.push(["unspecified", 0]);
     return [...zeros, ...values.filter(([, number]) => number !== 0)].map(([label, number]) => {
       const upper = snakeCase(label).toUpperCase();
-      return [this.#scope.claim(prefix + own.claim(upper.startsWith(prefix) ? upper.slice(prefix.length) : upper)), number];
+      return [
+        this.#scope.claim(prefix + own.claim(upper.startsWith(prefix) ? upper.slice(prefix.length) : upper)),
+        number,
+      ];
     });
   }
 
   #enum(type: EnumType): string[] {
     const labels = this.#labels.get(type) ?? [];
     const body = [
-      ...(this.#syntax === "2023" && (hasHint(type, "closed") || !hasZero(type)) ? ["option features.enum_type = CLOSED;"] : []),
+      ...(this.#syntax === "2023" && (hasHint(type, "closed") || !hasZero(type))
+        ? ["option features.enum_type = CLOSED;"]
+        : []),
       ...(new Set(labels.map(([, number]) => number)).size < labels.length ? ["option allow_alias = true;"] : []),
       ...labels.map(([label, number]) => `${label} = ${number};`),
     ];
@@ -117,7 +136,9 @@ class ProtoWriter {
     for (const slot of slots) slotsOf[slot.index]?.push(slot);
     const body = fields.flatMap((field, index) => {
       const own = (slotsOf[index] ?? []).flatMap((slot) => this.#field(name, slot, scope));
-      return field.type.kind === "union" ? [...comment("//", field.description), `oneof ${scope.claim(field.name)} {`, ...indented(own), "}"] : own;
+      return field.type.kind === "union"
+        ? [...comment("//", field.description), `oneof ${scope.claim(field.name)} {`, ...indented(own), "}"]
+        : own;
     });
     return [...comment("//", (type as MessageSchema).description), `message ${name} {`, ...indented(body), "}"];
   }
@@ -145,15 +166,27 @@ class ProtoWriter {
       const held = heldBy(member);
       const isRequired = hasHint(member, "required");
       const hasPresence = type.kind === "optional" && isSingle(held) && held.kind !== "message";
-      const label = { proto2: isRequired ? "required " : "optional ", proto3: hasPresence ? "optional " : "", 2023: "" };
+      const label = {
+        proto2: isRequired ? "required " : "optional ",
+        proto3: hasPresence ? "optional " : "",
+        2023: "",
+      };
       spelling = label[this.#syntax] + single(held);
-      const isImplicit = type.kind !== "optional" && held.kind !== "message" && held.kind !== "enum" && fallback === undefined;
-      if (isEdition && (isRequired || isImplicit)) options.push(`features.field_presence = ${isRequired ? "LEGACY_REQUIRED" : "IMPLICIT"}`);
+      const isImplicit =
+        type.kind !== "optional" && held.kind !== "message" && held.kind !== "enum" && fallback === undefined;
+      if (isEdition && (isRequired || isImplicit))
+        options.push(`features.field_presence = ${isRequired ? "LEGACY_REQUIRED" : "IMPLICIT"}`);
     }
     if (hasHint(member, "group")) options.push("features.message_encoding = DELIMITED");
-    const literal = fallback === undefined || (variant && !member.hints?.["protobuf.default"]) ? undefined : this.#literal(heldBy(member), fallback);
+    const literal =
+      fallback === undefined || (variant && !member.hints?.["protobuf.default"])
+        ? undefined
+        : this.#literal(heldBy(member), fallback);
     if (literal) options.push(`default = ${literal}`);
-    return [...comment("//", member.description), `${spelling} ${name} = ${number}${options.length > 0 ? ` [${options.join(", ")}]` : ""};`];
+    return [
+      ...comment("//", member.description),
+      `${spelling} ${name} = ${number}${options.length > 0 ? ` [${options.join(", ")}]` : ""};`,
+    ];
   }
 
   /** A type in a place that takes one plain value. */
@@ -175,7 +208,8 @@ class ProtoWriter {
   /** `undefined` for the number of an open enum that has no name, which protobuf cannot declare. */
   #literal(type: Type, value: unknown): string | undefined {
     if (!isScalar(type)) return quoted(value as string, type.kind === "array");
-    if (this.#isDeclaredAsEnum(type)) return this.#labels.get(type)?.find(([, number]) => number === Number(value))?.[0];
+    if (this.#isDeclaredAsEnum(type))
+      return this.#labels.get(type)?.find(([, number]) => number === Number(value))?.[0];
     const text = Object.is(value, -0) ? "-0.0" : String(value).replace("Infinity", "inf").replace("NaN", "nan");
     return /^[\w.+-]+$/.test(text) ? text : undefined;
   }

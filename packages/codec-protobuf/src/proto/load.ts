@@ -17,12 +17,13 @@ import {
   realPath,
   type Source,
   schemaSet,
+  shortName,
   suggestion,
 } from "@polytopic/core/loading";
 import type * as pb from "protobufjs";
 import { checkType } from "../layout.js";
 import { Converter, type FieldFeatures, fullName, type Interpreter, scalarTypes } from "./convert.js";
-import { editionOf, placeOf, placeOfFailure, tokensOf, withExactDefaults } from "./text.js";
+import { editionOf, placeOf, placeOfFailure, prepared, tokensOf } from "./text.js";
 import { type Protobufjs, wellKnownPath, wellKnownRoot } from "./well-known.js";
 
 export interface ProtoOptions {
@@ -55,6 +56,8 @@ class ProtoLoader implements Interpreter {
   readonly #files = new Map<pb.Root, ProtoFile>();
   readonly #imports: { from: Source; name: string; isOnDisk: boolean }[] = [];
   readonly #read = new Set<string>();
+  /** The types of files that could not be parsed, whose uses are no further problem. */
+  readonly #unparsed = new Set<string>();
 
   constructor(library: Protobufjs, options: ProtoOptions) {
     checkOptionNames("a .proto loader", options, ["include"]);
@@ -63,26 +66,37 @@ class ProtoLoader implements Interpreter {
   }
 
   addFile(path: string, isListed: boolean): void {
-    if (this.#read.size < this.#read.add(realPath(path)).size) this.addSource(readSource(path, this.problems), isListed, true);
+    if (this.#read.size < this.#read.add(realPath(path)).size)
+      this.addSource(readSource(path, this.problems), isListed, true);
   }
 
   addSource(source: Source | undefined, isListed: boolean, isOnDisk: boolean): void {
     if (!source) return;
     const options = { keepCase: true, alternateCommentMode: true };
-    const parse = (text: string) => this.#library.parse(withExactDefaults(text), new this.#library.Root(), options);
+    const parse = (text: string) => this.#library.parse(prepared(text), new this.#library.Root(), options);
     let parsed: pb.IParserResult;
     try {
       parsed = parse(source.text);
     } catch (error) {
-      const reason = messageOf(error).replace(/ \(line \d+\)$/, "").replace("'null'", "at the end of the file");
+      const reason = messageOf(error)
+        .replace(/ \(line \d+\)$/, "")
+        .replace("'null'", "at the end of the file");
       this.problems.add(placeOfFailure(source, messageOf(error), parse), reason);
+      for (const [, name = ""] of source.text.matchAll(/\b(?:message|enum)\s+(\w+)/g)) this.#unparsed.add(name);
       return;
     }
     for (const { word, at } of source.text.includes("__proto__") ? tokensOf(source.text) : [])
       if (word === "__proto__") this.problems.add(placeAt(source, at), "protobufjs cannot read the name __proto__");
-    const file = { source, edition: editionOf(source.text), packageName: parsed.package ?? "", isListed, isBuiltIn: false };
+    const file = {
+      source,
+      edition: editionOf(source.text),
+      packageName: parsed.package ?? "",
+      isListed,
+      isBuiltIn: false,
+    };
     this.#register(parsed.root, file);
-    for (const name of [...(parsed.imports ?? []), ...(parsed.weakImports ?? [])]) this.#imports.push({ from: source, name, isOnDisk });
+    for (const name of [...(parsed.imports ?? []), ...(parsed.weakImports ?? [])])
+      this.#imports.push({ from: source, name, isOnDisk });
   }
 
   finish(): SchemaSet {
@@ -93,17 +107,29 @@ class ProtoLoader implements Interpreter {
       const root = path ? undefined : (builtIn.get(name) ?? wellKnownRoot(this.#library, name));
       if (path) this.addFile(path, false);
       else if (root) builtIn.set(name, root);
-      else this.problems.add(placeOf(from, name), `cannot find the import ${quote(name)}; name its folder in include (-I)`);
+      else
+        this.problems.add(
+          placeOf(from, name),
+          `cannot find the import ${quote(name)}; name its folder in include (-I)`,
+        );
     }
     // Last, so that the user's own copies win.
     for (const [file, root] of builtIn)
-      this.#register(root, { source: { file, text: "" }, edition: "proto3", packageName: "", isListed: false, isBuiltIn: true });
+      this.#register(root, {
+        source: { file, text: "" },
+        edition: "proto3",
+        packageName: "",
+        isListed: false,
+        isBuiltIn: true,
+      });
     const converter = new Converter(this);
     const converted = [...this.#definitions.values()].flatMap((type) => {
       const schema = converter.definition(type);
       return schema ? [{ type, schema, placeOf: () => this.#placeOf(type) }] : [];
     });
-    const messages = converted.filter((one): one is typeof one & { schema: MessageSchema } => one.schema.kind === "message");
+    const messages = converted.filter(
+      (one): one is typeof one & { schema: MessageSchema } => one.schema.kind === "message",
+    );
     for (const { type, schema } of messages) this.attempt(type, () => checkType(schema));
     finishLoading(messages, this.problems);
     const listed = converted.filter(({ type }) => this.#fileOf(type).isListed).map(({ schema }) => schema);
@@ -116,6 +142,7 @@ class ProtoLoader implements Interpreter {
       const found = this.#definitions.get([...scope.slice(0, depth), field.type.replace(/^\./, "")].join("."));
       if (found) return found;
     }
+    if (this.#unparsed.has(shortName(field.type))) return undefined;
     const nearest = suggestion(field.type, [...scalarTypes().keys(), ...this.#definitions.keys()]);
     return this.problems.add(this.#placeOf(field), `unknown type ${quote(field.type)}${nearest}`);
   }
@@ -126,12 +153,10 @@ class ProtoLoader implements Interpreter {
     const usual = edition === "proto3" && !field.options?.proto3_optional ? "IMPLICIT" : "EXPLICIT";
     const presence = isRequired ? "LEGACY_REQUIRED" : (featureOf(field, "field_presence") ?? usual);
     const packing = featureOf(field, "repeated_field_encoding") ?? (edition === "proto2" ? "EXPANDED" : "PACKED");
-    const sibling = (field.parent as pb.Type).nested?.[field.type] as { group?: boolean } | undefined;
-    const isOldGroup = sibling?.group === true && field.name.toLowerCase() === field.type.toLowerCase();
     return {
       presence: presence === "LEGACY_REQUIRED" ? "required" : presence === "IMPLICIT" ? "implicit" : "explicit",
       packed: field.options?.packed ?? packing === "PACKED",
-      group: isOldGroup || featureOf(field, "message_encoding") === "DELIMITED",
+      group: field.options?.["(is_group)"] === true || featureOf(field, "message_encoding") === "DELIMITED",
     };
   }
 
@@ -152,7 +177,10 @@ class ProtoLoader implements Interpreter {
       const earlier = this.#definitions.get(fullName(object));
       if (!earlier) this.#definitions.set(fullName(object), object);
       else if (!file.isBuiltIn && this.#fileOf(earlier).source.text !== file.source.text)
-        this.problems.add(this.#placeOf(object), `${fullName(object)} is also defined at ${placeText(this.#placeOf(earlier))}`);
+        this.problems.add(
+          this.#placeOf(object),
+          `${fullName(object)} is also defined at ${placeText(this.#placeOf(earlier))}`,
+        );
     }
   }
 
@@ -168,7 +196,8 @@ class ProtoLoader implements Interpreter {
 
 /** An edition's feature, from the nearest declaration that sets it. protobufjs copies a file's to its top-level types. */
 function featureOf(subject: pb.ReflectionObject, name: string): string | undefined {
-  const own = (at: pb.ReflectionObject | null | undefined) => at?.options?.features?.[name] ?? at?.options?.[`features.${name}`];
+  const own = (at: pb.ReflectionObject | null | undefined) =>
+    at?.options?.features?.[name] ?? at?.options?.[`features.${name}`];
   let value = own(subject) ?? own((subject as pb.Field).partOf);
   for (let at = subject.parent; at && value === undefined; at = at.parent) value = own(at);
   return value;
@@ -177,7 +206,8 @@ function featureOf(subject: pb.ReflectionObject, name: string): string | undefin
 /** Loads .proto files, and those in folders, with their imports. Throws `INVALID_SCHEMA` with every problem. */
 export async function loadProto(paths: string | readonly string[], options: ProtoOptions = {}): Promise<SchemaSet> {
   const loader = new ProtoLoader(await protobufjs(), options);
-  for (const { path } of findDefinitions(checkPaths("paths", paths), [".proto"], loader.problems)) loader.addFile(path, true);
+  for (const { path } of findDefinitions(checkPaths("paths", paths), [".proto"], loader.problems))
+    loader.addFile(path, true);
   return loader.finish();
 }
 

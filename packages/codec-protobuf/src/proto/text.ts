@@ -2,9 +2,10 @@ import { messageOf, type Place, placeAt, type Source } from "@polytopic/core/loa
 
 // protobufjs keeps no positions, so they are found in the text again when there is something to report.
 
-const TOKEN = /\/\/.*|\/\*[^]*?(?:\*\/|$)|"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?|[\w.-]+|\S/g;
+const TOKEN = /\/\/.*|\/\*[\s\S]*?(?:\*\/|$)|"(?:\\.|[^"\\\n])*"?|'(?:\\.|[^'\\\n])*'?|[\w.-]+|\S/g;
 /** Past this size an error is placed by its line alone. */
 const MAX_BISECTED_LENGTH = 2 ** 20;
+const LABELS = ["optional", "required", "repeated"];
 
 export function* tokensOf(text: string): Generator<{ word: string; at: number }> {
   for (const { 0: word, index } of text.matchAll(TOKEN)) if (!/^\/[/*]/.test(word)) yield { word, at: index };
@@ -15,9 +16,50 @@ export function editionOf(text: string): string {
   return keyword?.word === "syntax" || keyword?.word === "edition" ? (value?.word.slice(1, -1) ?? "") : "proto2";
 }
 
-/** protobufjs reads every number as a float, so 64-bit defaults are handed to it as text. */
-export function withExactDefaults(text: string): string {
-  return text.replace(/([[,]\s*default\s*=\s*)(-?)([1-9]\d{15,19}|0[xX][\da-fA-F]{14,16})(?=\s*[\],])/g, (_, head, sign, digits) => `${head}"${sign}${BigInt(digits)}"`);
+/** protobufjs reads every number as a float, so a long default is handed to it as text, in an option of our own. */
+function withExactDefaults(text: string): string {
+  const long = /(?<=[[,]\s{0,64})default(\s*=\s*)(-?)([1-9]\d{15,19}|0[xX][\da-fA-F]{14,16})(?=\s*[\],])/g;
+  return text.replace(long, (_, equals, sign, digits) => `(exact_default)${equals}"${sign}${BigInt(digits)}"`);
+}
+
+/**
+ * protobufjs reads only simple groups, so each becomes a marked field and a message. A oneof or an extension cannot hold
+ * a message, and there it goes after the block.
+ */
+function withoutGroups(text: string): string {
+  if (!/\bgroup\b/.test(text)) return text;
+  const blocks: { readonly textBefore?: string; moved?: string }[] = [];
+  let statement: { word: string; at: number }[] = [];
+  let [result, copied] = ["", 0];
+  const copyTo = (end: number) => {
+    result += text.slice(copied, end);
+    copied = end;
+  };
+  for (const token of tokensOf(text)) {
+    const [keyword, name, equals, number] = statement.slice(LABELS.includes(statement[0]?.word ?? "") ? 1 : 0);
+    if (token.word === "{" && keyword?.word === "group" && name && equals?.word === "=") {
+      copyTo(keyword.at);
+      blocks.push({
+        textBefore: `${result}${name.word} ${name.word.toLowerCase()} = ${number?.word} [(is_group) = true];`,
+      });
+      [result, copied] = [` message ${name.word} `, token.at];
+    } else if (token.word === "{") {
+      blocks.push(keyword?.word === "oneof" || keyword?.word === "extend" ? { moved: "" } : {});
+    } else if (token.word === "}") {
+      copyTo(token.at + 1);
+      const [{ textBefore, moved = "" } = {}, outer] = [blocks.pop(), blocks.at(-1)];
+      if (textBefore === undefined || outer?.moved === undefined) result = (textBefore ?? "") + result + moved;
+      else [result, outer.moved] = [textBefore, outer.moved + result];
+    }
+    if ("{};".includes(token.word)) statement = [];
+    else if (statement.length < 5) statement.push(token);
+  }
+  return blocks.map(({ textBefore = "" }) => textBefore).join("") + result + text.slice(copied);
+}
+
+/** The same definitions in a form that protobufjs reads rightly. */
+export function prepared(text: string): string {
+  return withExactDefaults(withoutGroups(text));
 }
 
 const outlines = new WeakMap<Source, Map<string, number>>();
@@ -35,8 +77,9 @@ function outlineOf(source: Source): Map<string, number> {
     const words = statement.map(({ word }) => word);
     const opens = token.word === "{" ? words.findIndex((word) => ["message", "enum", "group"].includes(word)) : -1;
     const name = opens >= 0 ? words[opens + 1] : words[words.indexOf("=") - 1];
-    const key = words[0] === "import" ? words.at(-1)?.slice(1, -1) : [...scopes.slice(0, 64), name].filter(Boolean).join(".");
-    const start = statement.find(({ word }) => !["optional", "required", "repeated"].includes(word));
+    const key =
+      words[0] === "import" ? words.at(-1)?.slice(1, -1) : [...scopes.slice(0, 64), name].filter(Boolean).join(".");
+    const start = statement.find(({ word }) => !LABELS.includes(word));
     if (key && start) outline.set(key, start.at);
     if (token.word === "{") scopes.push(opens >= 0 ? name : undefined);
     if (token.word === "}") scopes.pop();

@@ -18,8 +18,10 @@ interface Described {
 
 function withProtoNames(json: Described): Described {
   const rename = (name: string) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-  const mapped = <Value>(record: Record<string, Value> | undefined, change: (name: string, value: Value) => [string, Value]) =>
-    record && Object.fromEntries(Object.entries(record).map(([name, value]) => change(name, value)));
+  const mapped = <Value>(
+    record: Record<string, Value> | undefined,
+    change: (name: string, value: Value) => [string, Value],
+  ) => record && Object.fromEntries(Object.entries(record).map(([name, value]) => change(name, value)));
   return {
     ...json,
     fields: mapped(json.fields, (name, field) => [rename(name), field]),

@@ -92,7 +92,19 @@ export function compile<In, Out>(
   }
 
   const evolution = format.conflict ? { conflict: format.conflict } : {};
-  return { encoding, schema, skew, validates: true, encode, decode, maxSize, encodeInto, decodeFrom, sources, ...evolution };
+  return {
+    encoding,
+    schema,
+    skew,
+    validates: true,
+    encode,
+    decode,
+    maxSize,
+    encodeInto,
+    decodeFrom,
+    sources,
+    ...evolution,
+  };
 }
 
 function generate<In, Out>(format: Format, schema: MessageSchema): Generated<In, Out> {

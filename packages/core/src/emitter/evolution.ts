@@ -46,8 +46,10 @@ export function evolvingConflict(
   rules: EvolutionRules,
 ): (writer: MessageSchema, reader: MessageSchema) => string | undefined {
   return (writer, reader) =>
-    rules.rootConflict?.(writer, reader) ?? findConflict(writer, reader, (written, read, descend) => {
-      const fault = refusal(rules, written) ?? refusal(rules, read) ?? formsDiffer(rules.formOf(written), rules.formOf(read));
+    rules.rootConflict?.(writer, reader) ??
+    findConflict(writer, reader, (written, read, descend) => {
+      const fault =
+        refusal(rules, written) ?? refusal(rules, read) ?? formsDiffer(rules.formOf(written), rules.formOf(read));
       if (fault) return fault;
       const members = (sent: Numbered, expected: Numbered) => membersConflict(rules, sent, expected, descend);
       if (written.kind === "message" && read.kind === "message")
@@ -98,13 +100,14 @@ function membersConflict(
   );
   const unions = new Map<string | undefined, string | undefined>();
   for (const member of expected) {
-const { number, field, union, continued } = member;
+    const { number, field, union, continued } = member;
     const name = quote(field.name);
     const moved = continued ? undefined : byName.get(`${union} ${field.name}`);
     if (moved !== undefined && moved !== number)
       return `${name} has id ${moved} for the publisher and ${number} for the subscriber`;
     const source = byNumber.get(number);
-    if (member.required && !source?.certain) return `the subscriber requires ${name}, which the publisher can leave out`;
+    if (member.required && !source?.certain)
+      return `the subscriber requires ${name}, which the publisher can leave out`;
     if (!source) continue;
     const otherForm = formsDiffer(source.form, member.form);
     if (otherForm) return `${name} is laid out differently: ${otherForm}`;
@@ -121,7 +124,12 @@ const { number, field, union, continued } = member;
     if (union === undefined && sentDefault !== undefined) {
       if (expectedDefault !== undefined && sentDefault !== expectedDefault)
         return `${name} has another default for the publisher than for the subscriber`;
-      if (rules.omitsZeros && field.type.kind === "optional" && source.field.type.kind !== "optional" && !source.certain) {
+      if (
+        rules.omitsZeros &&
+        field.type.kind === "optional" &&
+        source.field.type.kind !== "optional" &&
+        !source.certain
+      ) {
         return `${name} is optional only for the subscriber, which would take a zero for no value`;
       }
     }

@@ -10,8 +10,12 @@ export function checkHints(format: string, owner: Type, subject: Type | Field, r
   for (const [key, value] of Object.entries(("hints" in subject && subject.hints) || {})) {
     const [prefix, name = ""] = key.split(".");
     if (prefix !== format || (Object.hasOwn(rules, name) && rules[name]?.(value))) continue;
-    throw new PolytopicError("UNSUPPORTED_SCHEMA", `${typeText(owner)} cannot have the hint ${quote(key)}: ${describe(value)}`, {
-      path: "kind" in subject ? undefined : formatPath([subject.name]),
-    });
+    throw new PolytopicError(
+      "UNSUPPORTED_SCHEMA",
+      `${typeText(owner)} cannot have the hint ${quote(key)}: ${describe(value)}`,
+      {
+        path: "kind" in subject ? undefined : formatPath([subject.name]),
+      },
+    );
   }
 }

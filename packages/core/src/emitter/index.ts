@@ -5,8 +5,8 @@ export { checkOptionNames, formatPath, quote } from "../errors.js";
 export { isByteArray, isScalar, type ScalarTraits, traitsOf, typedArrayOf } from "../schema/scalars.js";
 export { typeText, variantTags } from "../schema/shape.js";
 export { type CompiledSerdes, compile, type Format } from "./compile.js";
-export { checkHints, type HintRules } from "./hints.js";
 export { type EvolutionRules, evolvingConflict, type Numbered } from "./evolution.js";
+export { checkHints, type HintRules } from "./hints.js";
 export {
   checkScalar,
   forEachElement,

@@ -34,6 +34,8 @@ export function instantiate(encoding: string, schema: MessageSchema, source: str
     const remedy = saved
       ? `its precompiled code is for another format or version, so run "polytopic schema gen --precompile ${encoding}" again`
       : `precompile it with "polytopic schema gen", allow 'unsafe-eval', or use json()`;
-    throw new PolytopicError("UNAVAILABLE", `${encoding}() compiles code, which is forbidden here; ${remedy}`, { cause });
+    throw new PolytopicError("UNAVAILABLE", `${encoding}() compiles code, which is forbidden here; ${remedy}`, {
+      cause,
+    });
   }
 }

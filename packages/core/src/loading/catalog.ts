@@ -37,7 +37,8 @@ export class Catalog {
     for (const [type, needs] of waiting) for (const used of needs) users.get(used)?.push(type);
     const ordered = new Set(sorted.filter((type) => waiting.get(type)?.size === 0));
     for (const type of ordered)
-      for (const user of users.get(type) ?? []) if (waiting.get(user)?.delete(type) && !waiting.get(user)?.size) ordered.add(user);
+      for (const user of users.get(type) ?? [])
+        if (waiting.get(user)?.delete(type) && !waiting.get(user)?.size) ordered.add(user);
     const recursive = sorted.filter((type) => !ordered.has(type));
     const place = (type: Type): void => {
       if (type.kind === "array" && type.length !== undefined) place(type.element);
@@ -57,7 +58,9 @@ export class Catalog {
   /** The leading parts that the names of all the types share, as far as they are identifiers. */
   sharedNamespace(): string[] {
     const [first = [], ...others] = this.types.map(({ name }) => name.split(/[./]/).slice(0, -1));
-    const end = first.findIndex((part, index) => !/^[a-z]\w*$/i.test(part) || others.some((other) => other[index] !== part));
+    const end = first.findIndex(
+      (part, index) => !/^[a-z]\w*$/i.test(part) || others.some((other) => other[index] !== part),
+    );
     return end < 0 ? first : first.slice(0, end);
   }
 
@@ -84,7 +87,11 @@ export class Scope {
   }
 
   claim(text: string): string {
-    const ascii = text.normalize("NFKD").replace(/\p{M}/gu, "").replace(/[^A-Za-z0-9]+/g, "_").replace(/^_/, "");
+    const ascii = text
+      .normalize("NFKD")
+      .replace(/\p{M}/gu, "")
+      .replace(/[^A-Za-z0-9]+/g, "_")
+      .replace(/^_/, "");
     const base = /^[A-Za-z]/.test(ascii) ? ascii : `n${ascii}`;
     const stem = base.replace(/_$/, "");
     let [name, count] = [base, this.#counts.get(stem) ?? 0];
@@ -102,7 +109,7 @@ export function pascalCase(text: string): string {
 
 /** `fooBar` as `foo_bar`. */
 export function snakeCase(text: string): string {
-  return text.replace(/([a-z0-9])([A-Z])/g, "$1_$2").toLowerCase();
+  return text.replace(/([a-z]\d*)([A-Z])/g, "$1_$2").toLowerCase();
 }
 
 /** A description as line comments. Nothing in it can end a comment, continue one, or be taken for an example to run. */
@@ -111,6 +118,12 @@ export function comment(prefix: string, description: string | undefined): string
   return description
     .trim()
     .split(/\r\n?|[\n\u2028\u2029]/)
-    .map((line) => line.replace(/[\p{Cc}\p{Cf}\p{Cs}]/gu, " ").replace(/\*\//g, "* /").replace(/```+|~~~+/g, "'''").trim())
+    .map((line) =>
+      line
+        .replace(/[\p{Cc}\p{Cf}\p{Cs}]/gu, " ")
+        .replace(/\*\//g, "* /")
+        .replace(/```+|~~~+/g, "'''")
+        .trim(),
+    )
     .map((line) => `${prefix} ${line.replace(/(\\|\?\?\/)$/, "$1.")}`.trimEnd());
 }

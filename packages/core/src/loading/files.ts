@@ -32,7 +32,10 @@ interface NodeModules {
 function node<Name extends keyof NodeModules>(name: Name): NodeModules[Name] {
   const { process } = globalThis as { process?: { getBuiltinModule?(name: Name): NodeModules[Name] } };
   if (process?.getBuiltinModule) return process.getBuiltinModule(name);
-  throw new PolytopicError("UNAVAILABLE", "there are no files here; give the definitions as text, or generate TypeScript");
+  throw new PolytopicError(
+    "UNAVAILABLE",
+    "there are no files here; give the definitions as text, or generate TypeScript",
+  );
 }
 
 function entryAt(path: string): Entry | undefined {
@@ -118,14 +121,19 @@ export function findFiles(paths: readonly string[], extensions: readonly string[
       problems.add({ file: path }, messageOf(error));
     }
     if (root !== undefined && IGNORE_MARKS.some((mark) => names.includes(mark))) return;
-    for (const name of names) if (!name.startsWith(".") && name !== "node_modules") visit(join(path, name), root ?? path);
+    for (const name of names)
+      if (!name.startsWith(".") && name !== "node_modules") visit(join(path, name), root ?? path);
   };
   for (const path of paths) visit(path, undefined);
   return found;
 }
 
 /** Like `findFiles`, for a loader to which finding nothing is a fault. */
-export function findDefinitions(paths: readonly string[], extensions: readonly string[], problems: Problems): FoundFile[] {
+export function findDefinitions(
+  paths: readonly string[],
+  extensions: readonly string[],
+  problems: Problems,
+): FoundFile[] {
   const found = findFiles(paths, extensions, problems);
   if (found.length === 0 && problems.count === 0)
     for (const file of paths) problems.add({ file }, `it has no ${extensions.join(", ")} files`);

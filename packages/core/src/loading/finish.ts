@@ -37,7 +37,10 @@ function findCircles(sound: ReadonlyMap<MessageSchema, Located>, problems: Probl
         done.add(top.schema);
         trail.pop();
       } else if (held && open.has(held)) {
-        const steps = trail.slice(open.get(held)).slice(-8).map(({ schema, via }) => `${schema.name}.${via}`);
+        const steps = trail
+          .slice(open.get(held))
+          .slice(-8)
+          .map(({ schema, via }) => `${schema.name}.${via}`);
         const reason = `${typeText(held)} contains itself (${steps.join(" → ")}), so it has no finite size; make a field optional or a variable-length array`;
         problems.add((sound.get(top.schema) as Located).placeOf(field.name), reason);
       } else if (held) {

@@ -1,8 +1,8 @@
 // The kit for loading definitions from files and generating files from schemas. Only its files.ts needs Node.
 
-export { checkChoice, checkOptionNames, describe, escapeControls, messageOf, type Place, quote } from "../errors.js";
 export { fingerprint } from "../emitter/precompiled.js";
 export { literal } from "../emitter/values.js";
+export { checkChoice, checkOptionNames, describe, escapeControls, messageOf, type Place, quote } from "../errors.js";
 export { shapeConflict } from "../pubsub/matching.js";
 export type { Members } from "../schema/builder.js";
 export { defaultOf } from "../schema/defaults.js";
@@ -10,8 +10,28 @@ export { describeTypes } from "../schema/description.js";
 export { MAX_CONTAINER_NESTING } from "../schema/limits.js";
 export { isByteArray, isScalar, traitsOf, typedArrayOf } from "../schema/scalars.js";
 export { partsOf, typeText, variantTags } from "../schema/shape.js";
-export { Catalog, comment, type Definition, GENERATED_NOTICE, type GeneratedFile, pascalCase, Scope, snakeCase } from "./catalog.js";
-export { checkPaths, type FoundFile, findDefinitions, findFiles, findIn, foldersAbove, inlineSource, pathOfUrl, readSource, realPath } from "./files.js";
+export {
+  Catalog,
+  comment,
+  type Definition,
+  GENERATED_NOTICE,
+  type GeneratedFile,
+  pascalCase,
+  Scope,
+  snakeCase,
+} from "./catalog.js";
+export {
+  checkPaths,
+  type FoundFile,
+  findDefinitions,
+  findFiles,
+  findIn,
+  foldersAbove,
+  inlineSource,
+  pathOfUrl,
+  readSource,
+  realPath,
+} from "./files.js";
 export { finishLoading, type Located } from "./finish.js";
 export { Problems, placeText } from "./problems.js";
 export { schemaSet } from "./schema-set.js";

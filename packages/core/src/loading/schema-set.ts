@@ -37,10 +37,16 @@ export function schemaSet(
       if (found.length === 1) return found[0] as never;
       const wanted = String(name);
       const parts = [...known.keys()].filter((other) => other.startsWith(`${wanted}_`));
-      const choices = (found.length > 0 ? found.map((schema) => schema.name) : parts).slice(0, 12).map(quote).join(", ");
+      const choices = (found.length > 0 ? found.map((schema) => schema.name) : parts)
+        .slice(0, 12)
+        .map(quote)
+        .join(", ");
       const remedy = choices ? `; take one of ${choices}` : suggestion(wanted, known.keys());
       const given = typeof name === "string" ? quote(name) : describe(name);
-      throw new PolytopicError("INVALID_ARGUMENT", `there is ${found.length > 1 ? "more than one" : "no"} message ${given}${remedy}`);
+      throw new PolytopicError(
+        "INVALID_ARGUMENT",
+        `there is ${found.length > 1 ? "more than one" : "no"} message ${given}${remedy}`,
+      );
     },
     [Symbol.iterator]: () => messages[Symbol.iterator](),
   };

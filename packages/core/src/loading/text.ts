@@ -15,7 +15,13 @@ export function decodeUnicode(bytes: Uint8Array): string {
 }
 
 export function sourceOf(file: string, text: string): Source {
-  return { file, text: text.replace(/^\uFEFF+/, "").replace(/\r\n?/g, "\n").toWellFormed() };
+  return {
+    file,
+    text: text
+      .replace(/^\uFEFF+/, "")
+      .replace(/\r\n?/g, "\n")
+      .toWellFormed(),
+  };
 }
 
 const lineStarts = new WeakMap<Source, number[]>();

@@ -51,7 +51,7 @@ export function hinted<Of extends model.ScalarType | model.ArrayType>(type: Of, 
   if (kind !== "array" && !isScalarKind(kind))
     throw invalidSchema(`t.hinted takes a number or an array, got ${typeText(type)}; the others have a hints option`);
   const added = checkHints(hints).hints;
-  return added ? Object.freeze<Of>({ ...type, hints: Object.freeze({ ...type.hints, ...added }) }) as Of : type;
+  return added ? (Object.freeze<Of>({ ...type, hints: Object.freeze({ ...type.hints, ...added }) }) as Of) : type;
 }
 
 function checkValue(what: string, type: model.Type, value: unknown, name?: string): unknown {
@@ -141,7 +141,14 @@ function checkMembers(drafts: readonly FieldDraft[]): readonly model.Field[] {
     names.add(name);
     ids.add(id);
     const fallback = draft.default === undefined ? undefined : checkValue("the default", type, draft.default, name);
-    return Object.freeze({ name, type, id, default: fallback, description: checkDescription(draft.description), ...checkHints(draft.hints) });
+    return Object.freeze({
+      name,
+      type,
+      id,
+      default: fallback,
+      description: checkDescription(draft.description),
+      ...checkHints(draft.hints),
+    });
   });
   return Object.freeze(members);
 }

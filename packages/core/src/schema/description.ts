@@ -79,7 +79,8 @@ export function readSchemaDescription(description: unknown): Schema {
     const { kind } = json;
     if (typeof kind === "string" && isScalarKind(kind)) return construct.hinted(t[kind], json.hints);
     if (kind === "string" || kind === "wstring") return construct.stringType(kind, json.maxLength);
-    if (kind === "array") return construct.hinted(construct.arrayType(inner(json.element), json.length, json.maxLength), json.hints);
+    if (kind === "array")
+      return construct.hinted(construct.arrayType(inner(json.element), json.length, json.maxLength), json.hints);
     if (kind === "map") return construct.mapType(inner(json.key), inner(json.value));
     if (kind === "optional") return construct.optionalType(inner(json.inner));
     if (kind === "union") return construct.unionType(members(json.variants, nesting + 1));

@@ -27,14 +27,15 @@ export function fieldAt(schema: MessageSchema, path: string): Type {
       type = holder.value;
     } else if (holder.kind === "array") {
       const most = holder.length ?? holder.maxLength ?? Number.POSITIVE_INFINITY;
-      if (index === undefined || !/^\d*$/.test(index)) refuse(`${typeText(holder)} needs an index, or [] for every one`);
+      if (index === undefined || !/^\d*$/.test(index))
+        refuse(`${typeText(holder)} needs an index, or [] for every one`);
       if (Number(index) >= most) refuse(`${typeText(holder)} has no element ${index}`);
       type = holder.element;
     } else {
-      const members: readonly Field[] = holder.kind === "message" ? holder.fields : holder.kind === "union" ? holder.variants : [];
+      const members: readonly Field[] =
+        holder.kind === "message" ? holder.fields : holder.kind === "union" ? holder.variants : [];
       const names = members.map((member) => member.name);
-      const missing = () =>
-        key === undefined ? "is no array" : `has no field ${quote(key)}${suggestion(key, names)}`;
+      const missing = () => (key === undefined ? "is no array" : `has no field ${quote(key)}${suggestion(key, names)}`);
       type = members.find((member) => member.name === key)?.type ?? refuse(`${typeText(holder)} ${missing()}`);
     }
   } while (at < path.length);

@@ -22,7 +22,9 @@ export interface Hinted {
   readonly hints?: Hints | undefined;
 }
 
-export interface ScalarType<Kind extends ScalarKind = ScalarKind, Out = unknown, In = Out> extends Typed<Out, In>, Hinted {
+export interface ScalarType<Kind extends ScalarKind = ScalarKind, Out = unknown, In = Out>
+  extends Typed<Out, In>,
+    Hinted {
   readonly kind: Kind;
 }
 
@@ -53,7 +55,8 @@ export interface OptionalType<Out = unknown, In = Out> extends Typed<Out, In> {
 }
 
 export interface EnumType<Values extends Record<string, number> = Record<string, number>, Out = unknown>
-  extends Typed<Out>, Hinted {
+  extends Typed<Out>,
+    Hinted {
   readonly kind: "enum";
   readonly name: string;
   readonly base: SmallIntegerKind;
@@ -88,7 +91,9 @@ export interface Constant<Value = unknown> {
 export type Constants = Readonly<Record<string, Constant>>;
 
 /** A structured schema, and the type of a nested message. */
-export interface MessageSchema<Out = unknown, In = Out, Declared extends Constants = Constants> extends Typed<Out, In>, Hinted {
+export interface MessageSchema<Out = unknown, In = Out, Declared extends Constants = Constants>
+  extends Typed<Out, In>,
+    Hinted {
   readonly kind: "message";
   readonly name: string;
   readonly fields: readonly Field[];

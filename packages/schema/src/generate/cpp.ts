@@ -1,5 +1,14 @@
 import type { EnumType, MessageSchema, ScalarType, Type } from "@polytopic/core";
-import { type Catalog, comment, type Definition, GENERATED_NOTICE, isScalar, Scope, traitsOf, variantTags } from "@polytopic/core/loading";
+import {
+  type Catalog,
+  comment,
+  type Definition,
+  GENERATED_NOTICE,
+  isScalar,
+  Scope,
+  traitsOf,
+  variantTags,
+} from "@polytopic/core/loading";
 import { fileOf, floatText, hexOf, indented, itemsOf, namedMembers, quoted, unusualDefault } from "./common.js";
 import { runtimeOf } from "./runtimes.js";
 
@@ -25,7 +34,8 @@ function primitive(type: ScalarType | EnumType): string {
 
 /** Octal, because a hexadecimal escape would swallow the letters after it. */
 function text(kind: string, value: string): string {
-  const octal = (letter: string) => Array.from(new TextEncoder().encode(letter), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
+  const octal = (letter: string) =>
+    Array.from(new TextEncoder().encode(letter), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
   if (kind === "string") return `{${quoted(value, octal)}, ${new TextEncoder().encode(value).length}}`;
   return `{u${quoted(value, (letter) => (letter < "\x80" ? octal(letter) : `\\U${hexOf(letter, 8)}`))}, ${value.length}}`;
 }
@@ -44,7 +54,12 @@ class CppWriter {
   enum(type: EnumType): string[] {
     const scope = new Scope(RESERVED);
     const values = Object.entries(type.values).map(([label, number]) => `${scope.claim(label)} = ${number},`);
-    return [...comment("//", type.description), `enum class ${this.nameOf(type)} : ${primitive(type)} {`, ...indented(values), "};"];
+    return [
+      ...comment("//", type.description),
+      `enum class ${this.nameOf(type)} : ${primitive(type)} {`,
+      ...indented(values),
+      "};",
+    ];
   }
 
   message(type: MessageSchema): string[] {
@@ -58,14 +73,26 @@ class CppWriter {
       ]),
       ...fields.flatMap(({ name, field }) => {
         const unusual = unusualDefault(field);
-        const cases = field.type.kind === "union" ? field.type.variants.map((variant, index) => `${index + 1} is ${variant.name}`) : [];
-        const initial = unusual !== undefined ? ` = ${this.#literal(field.type, unusual)}` : needsZeroing(field.type) ? "{}" : "";
-        return [...comment("//", field.description), ...comment("// Index", cases.join(", ")), `${this.#value(field.type, false)} ${name}${initial};`];
+        const cases =
+          field.type.kind === "union"
+            ? field.type.variants.map((variant, index) => `${index + 1} is ${variant.name}`)
+            : [];
+        const initial =
+          unusual !== undefined ? ` = ${this.#literal(field.type, unusual)}` : needsZeroing(field.type) ? "{}" : "";
+        return [
+          ...comment("//", field.description),
+          ...comment("// Index", cases.join(", ")),
+          `${this.#value(field.type, false)} ${name}${initial};`,
+        ];
       }),
       "",
       "template <class Io, class Self>",
       `static void cdr_fields(${fields.length > 0 ? "Io& io, Self& self" : "Io& io, Self&"}) {`,
-      ...indented(fields.length > 0 ? fields.map(({ name, field }) => `io.field(${this.#layout(field.type)}{}, "${name}", self.${name});`) : ["io.placeholder();"]),
+      ...indented(
+        fields.length > 0
+          ? fields.map(({ name, field }) => `io.field(${this.#layout(field.type)}{}, "${name}", self.${name});`)
+          : ["io.placeholder();"],
+      ),
       "}",
     ];
     return [...comment("//", type.description), `struct ${this.nameOf(type)} {`, ...indented(body), "};"];
@@ -84,7 +111,9 @@ class CppWriter {
       case "wstring":
         return type.kind === "string" ? "std::string" : "std::u16string";
       case "array":
-        return type.length === undefined ? `std::vector<${this.#value(type.element, false)}>` : `std::array<${this.#value(type.element, mayRecur)}, ${type.length}>`;
+        return type.length === undefined
+          ? `std::vector<${this.#value(type.element, false)}>`
+          : `std::array<${this.#value(type.element, mayRecur)}, ${type.length}>`;
       case "map":
         return `std::map<${this.#value(type.key, false)}, ${this.#value(type.value, false)}>`;
       case "optional":
@@ -97,7 +126,8 @@ class CppWriter {
   }
 
   #layout(type: Type): string {
-    const of = (name: string, ...args: (string | number | undefined)[]) => `polytopic_cdr::${name}${args.length > 0 ? `<${args.join(", ")}>` : ""}`;
+    const of = (name: string, ...args: (string | number | undefined)[]) =>
+      `polytopic_cdr::${name}${args.length > 0 ? `<${args.join(", ")}>` : ""}`;
     switch (type.kind) {
       case "message":
         return of("Message");
@@ -105,14 +135,19 @@ class CppWriter {
       case "wstring":
         return of(type.kind === "string" ? "Text" : "WideText", type.maxLength ?? 0);
       case "array":
-        return type.length === undefined ? of("Sequence", this.#layout(type.element), type.maxLength ?? 0) : of("Fixed", this.#layout(type.element));
+        return type.length === undefined
+          ? of("Sequence", this.#layout(type.element), type.maxLength ?? 0)
+          : of("Fixed", this.#layout(type.element));
       case "map":
         return of("Map", this.#layout(type.key), this.#layout(type.value));
       case "optional":
         return of("Optional", this.#layout(type.inner));
       case "union": {
         const tags = variantTags(type.variants);
-        return of("Union", ...type.variants.map((variant, index) => of("Case", tags[index], this.#layout(variant.type))));
+        return of(
+          "Union",
+          ...type.variants.map((variant, index) => of("Case", tags[index], this.#layout(variant.type))),
+        );
       }
       default:
         return of("Number");
@@ -121,7 +156,9 @@ class CppWriter {
 
   #literal(type: Type, value: unknown): string {
     if (type.kind === "array") {
-      const items = `{${itemsOf(value).map((item) => this.#literal(type.element, item)).join(", ")}}`;
+      const items = `{${itemsOf(value)
+        .map((item) => this.#literal(type.element, item))
+        .join(", ")}}`;
       return type.length === undefined ? items : `{${items}}`;
     }
     if (type.kind === "enum") return `${this.#value(type, false)}{${value}}`;

@@ -1,5 +1,13 @@
 import { type EnumType, type MessageSchema, PolytopicError } from "@polytopic/core";
-import { Catalog, checkChoice, checkOptionNames, describe, describeTypes, GENERATED_NOTICE, type GeneratedFile } from "@polytopic/core/loading";
+import {
+  Catalog,
+  checkChoice,
+  checkOptionNames,
+  describe,
+  describeTypes,
+  GENERATED_NOTICE,
+  type GeneratedFile,
+} from "@polytopic/core/loading";
 import { generateCpp } from "./cpp.js";
 import { generateMsg } from "./msg.js";
 import { generatePython } from "./python.js";
@@ -35,11 +43,18 @@ const GENERATORS = {
 export type Language = keyof typeof GENERATORS;
 
 /** The files for these types and all that they use. The same types always give the same text. */
-export function generate(language: Language, types: Iterable<MessageSchema | EnumType>, options: GenerateOptions = {}): GeneratedFile[] {
+export function generate(
+  language: Language,
+  types: Iterable<MessageSchema | EnumType>,
+  options: GenerateOptions = {},
+): GeneratedFile[] {
   checkOptionNames("generate", options, ["name", "precompile"]);
   checkChoice("the language", language, Object.keys(GENERATORS));
   const { name = "schemas", precompile = [] } = options;
   if (typeof name !== "string" || !/^[A-Za-z]\w*$/.test(name))
-    throw new PolytopicError("INVALID_ARGUMENT", `the name must be letters, digits and underscores, got ${describe(name)}`);
+    throw new PolytopicError(
+      "INVALID_ARGUMENT",
+      `the name must be letters, digits and underscores, got ${describe(name)}`,
+    );
   return GENERATORS[language](new Catalog(types), name, precompile);
 }

@@ -1,7 +1,19 @@
 import { type EnumType, type Field, type MessageSchema, PolytopicError, type Type } from "@polytopic/core";
-import { type Catalog, comment, GENERATED_NOTICE, type GeneratedFile, isScalar, pascalCase, quote, Scope, shortName, snakeCase, typeText } from "@polytopic/core/loading";
+import {
+  type Catalog,
+  comment,
+  GENERATED_NOTICE,
+  type GeneratedFile,
+  isScalar,
+  pascalCase,
+  quote,
+  Scope,
+  shortName,
+  snakeCase,
+  typeText,
+} from "@polytopic/core/loading";
 import { derivedFrom, PARTS } from "../ros/interfaces.js";
-import { fileOf, floatText, itemsOf, unusualDefault } from "./common.js";
+import { floatText, itemsOf, unusualDefault } from "./common.js";
 
 // What ROS lacks is spelt with what has the same CDR: an optional is a sequence of at most one, a map a sequence of
 // entries, and a container within another is wrapped in a message.
@@ -19,7 +31,8 @@ function literal(type: Type, value: unknown): string | undefined {
     const items = itemsOf(value).map((item) => literal(type.element, item));
     return items.includes(undefined) ? undefined : `[${items.join(", ")}]`;
   }
-  if (typeof value === "string") return /[#=\\\p{Cc}\u2028\u2029]/u.test(value) ? undefined : `"${value.replaceAll('"', '\\"')}"`;
+  if (typeof value === "string")
+    return /[#=\\\p{Cc}\u2028\u2029]/u.test(value) ? undefined : `"${value.replaceAll('"', '\\"')}"`;
   if (!type.kind.startsWith("float")) return String(value);
   return Number.isFinite(value) ? floatText(value as number) : String(value).replace("Infinity", "inf").toLowerCase();
 }
@@ -36,7 +49,8 @@ class MsgWriter {
       const [, whole = "", kind = "msg"] = /^(\w+\/(srv|action)\/[A-Za-z\d]+)_(?:Request|Goal)$/.exec(name) ?? [];
       const parts = PARTS[kind as "srv"].map((suffix) => byName.get(whole + suffix));
       if (parts.includes(undefined)) return [];
-      for (const part of [...parts, ...derivedFrom(kind as "srv", whole).map(([suffix]) => byName.get(whole + suffix))]) grouped.add(part);
+      for (const part of [...parts, ...derivedFrom(kind as "srv", whole).map(([suffix]) => byName.get(whole + suffix))])
+        grouped.add(part);
       return [{ path: `${whole}.${kind}`, parts: parts as MessageSchema[] }];
     });
     const plain = catalog.messages.filter((type) => !grouped.has(type));
@@ -58,16 +72,20 @@ class MsgWriter {
   }
 
   #write(path: string, parts: readonly Pick<MessageSchema, "name" | "fields" | "constants" | "description">[]): void {
-    const sections = parts.map((part) => fileOf([comment("#", part.description), this.#section(path, part)]).trim());
+    const sections = parts.map((part) =>
+      [...comment("#", part.description), "", ...this.#section(path, part)].join("\n"),
+    );
     // Last, where ROS does not take it for a description.
-    this.files.push({ path, text: fileOf([sections.join("\n---\n"), `# ${GENERATED_NOTICE}`]) });
+    this.files.push({ path, text: `${sections.join("\n---\n")}\n\n# ${GENERATED_NOTICE}\n` });
   }
 
   #section(path: string, { name, fields, constants }: Pick<MessageSchema, "name" | "fields" | "constants">): string[] {
     const [fieldName, constantName] = [namer(true), namer(true)];
     const constant = (type: Type, label: string, value: unknown) => {
       const [own, text] = [constantName(snakeCase(label)).toUpperCase(), literal(type, value)];
-      return text === undefined ? comment("#", `${own} is ${quote(value as string)}, which a .msg file cannot say`) : [`${type.kind} ${own}=${text}`];
+      return text === undefined
+        ? comment("#", `${own} is ${quote(value as string)}, which a .msg file cannot say`)
+        : [`${type.kind} ${own}=${text}`];
     };
     const enums = new Set<EnumType>();
     const lines = fields.flatMap((field) => {
@@ -79,8 +97,15 @@ class MsgWriter {
       return [...comment("#", field.description), ...lost, `${spelling} ${own} ${fallback ?? ""}`.trim()];
     });
     return [
-      ...Object.entries(constants).flatMap(([label, { type, value, description }]) => [...comment("#", description), ...constant(type, label, value)]),
-      ...[...enums].flatMap((type) => Object.entries(type.values).flatMap(([label, number]) => constant({ kind: type.base }, `${shortName(type.name)}_${label}`, number))),
+      ...Object.entries(constants).flatMap(([label, { type, value, description }]) => [
+        ...comment("#", description),
+        ...constant(type, label, value),
+      ]),
+      ...[...enums].flatMap((type) =>
+        Object.entries(type.values).flatMap(([label, number]) =>
+          constant({ kind: type.base }, `${shortName(type.name)}_${label}`, number),
+        ),
+      ),
       ...lines,
     ];
   }
@@ -92,7 +117,10 @@ class MsgWriter {
       this.#write(`${name.replace("/", "/msg/")}.msg`, [{ name: at.name, fields, constants: {} }]);
       return name;
     };
-    const single = (of: Type) => (["array", "map", "optional"].includes(of.kind) ? helper(of, "Item", [{ name: "value", type: of }]) : this.#spell(of, at));
+    const single = (of: Type) =>
+      ["array", "map", "optional"].includes(of.kind)
+        ? helper(of, "Item", [{ name: "value", type: of }])
+        : this.#spell(of, at);
     switch (type.kind) {
       case "message": {
         const name = this.#names.get(type);
@@ -107,9 +135,14 @@ class MsgWriter {
       case "optional":
         return `${single(type.inner)}[<=1]`;
       case "map":
-        return `${helper(type, "Entry", [{ name: "key", type: type.key }, { name: "value", type: type.value }])}[]`;
+        return `${helper(type, "Entry", [
+          { name: "key", type: type.key },
+          { name: "value", type: type.value },
+        ])}[]`;
       case "union":
-        throw new PolytopicError("UNSUPPORTED_SCHEMA", `a .msg file has no unions (in ${quote(at.name)})`, { path: at.field.name });
+        throw new PolytopicError("UNSUPPORTED_SCHEMA", `a .msg file has no unions (in ${quote(at.name)})`, {
+          path: at.field.name,
+        });
       default:
         return isScalar(type) ? type.kind : typeText(type);
     }

@@ -65,7 +65,9 @@ class TypeScriptWriter {
 
   enum(type: EnumType): string[] {
     const name = this.nameOf(type);
-    const values = `{ ${Object.entries(type.values).map(([label, number]) => `${key(label)}: ${number}`).join(", ")} }`;
+    const values = `{ ${Object.entries(type.values)
+      .map(([label, number]) => `${key(label)}: ${number}`)
+      .join(", ")} }`;
     const settings = options({ base: quote(type.base), open: type.open && "true", ...notes(type) });
     return [
       ...doc(type.description),
@@ -76,11 +78,26 @@ class TypeScriptWriter {
 
   message(type: MessageSchema, isPrecompiled: boolean): string[] {
     const [name, input] = [this.nameOf(type), this.#inputNames.get(type)];
-    const members = (line: (field: Field) => string) => indented(type.fields.flatMap((field) => [...doc(field.description), line(field)]), "  ");
+    const members = (line: (field: Field) => string) =>
+      indented(
+        type.fields.flatMap((field) => [...doc(field.description), line(field)]),
+        "  ",
+      );
     const constants = Object.entries(type.constants);
-    const constantTypes = constants.map(([label, constant]) => `readonly ${key(label)}: Constant<${this.#value(constant.type, false)}>`);
-    const declared = constants.length > 0 && `{ ${constants.map(([label, constant]) => `${key(label)}: ${PURE} ${this.#constant(constant)}`).join(", ")} }`;
-    const fields = ["() => ({", ...indented(type.fields.map((field) => `${key(field.name)}: ${this.#member(field)},`), "  "), "})"].join("\n");
+    const constantTypes = constants.map(
+      ([label, constant]) => `readonly ${key(label)}: Constant<${this.#value(constant.type, false)}>`,
+    );
+    const declared =
+      constants.length > 0 &&
+      `{ ${constants.map(([label, constant]) => `${key(label)}: ${PURE} ${this.#constant(constant)}`).join(", ")} }`;
+    const fields = [
+      "() => ({",
+      ...indented(
+        type.fields.map((field) => `${key(field.name)}: ${this.#member(field)},`),
+        "  ",
+      ),
+      "})",
+    ].join("\n");
     const schema = `${PURE} ${call("message", quote(type.name), fields, options({ constants: declared, ...notes(type) }))}`;
     return [
       ...doc(type.description),
@@ -102,27 +119,43 @@ class TypeScriptWriter {
   }
 
   #member(field: Field): string {
-    const settings = options({ default: field.default !== undefined && valueLiteral(field.default), id: field.id?.toString(), ...notes(field) });
+    const settings = options({
+      default: field.default !== undefined && valueLiteral(field.default),
+      id: field.id?.toString(),
+      ...notes(field),
+    });
     return settings ? call("field", this.#type(field.type), settings) : this.#type(field.type);
   }
 
   #type(type: Type): string {
-    const hinted = (source: string) => ("hints" in type && type.hints ? call("hinted", source, JSON.stringify(type.hints)) : source);
+    const hinted = (source: string) =>
+      "hints" in type && type.hints ? call("hinted", source, JSON.stringify(type.hints)) : source;
     switch (type.kind) {
       case "message":
       case "enum":
         return this.nameOf(type);
       case "string":
       case "wstring":
-        return type.maxLength === undefined ? `t.${type.kind}` : call(type.kind === "string" ? "boundedString" : "boundedWstring", String(type.maxLength));
+        return type.maxLength === undefined
+          ? `t.${type.kind}`
+          : call(type.kind === "string" ? "boundedString" : "boundedWstring", String(type.maxLength));
       case "array":
-        return hinted(call("array", this.#type(type.element), options({ length: type.length?.toString(), maxLength: type.maxLength?.toString() })));
+        return hinted(
+          call(
+            "array",
+            this.#type(type.element),
+            options({ length: type.length?.toString(), maxLength: type.maxLength?.toString() }),
+          ),
+        );
       case "map":
         return call("map", this.#type(type.key), this.#type(type.value));
       case "optional":
         return call("optional", this.#type(type.inner));
       case "union":
-        return call("union", `{ ${type.variants.map((variant) => `${key(variant.name)}: ${this.#member(variant)}`).join(", ")} }`);
+        return call(
+          "union",
+          `{ ${type.variants.map((variant) => `${key(variant.name)}: ${this.#member(variant)}`).join(", ")} }`,
+        );
       default:
         return hinted(`t.${type.kind}`);
     }
@@ -149,15 +182,26 @@ class TypeScriptWriter {
       case "optional":
         return `${of(type.inner)} | ${absent}`;
       case "union":
-        return [...type.variants.map((variant) => `{ ${modifier}case: ${quote(variant.name)}; ${modifier}value: ${of(variant.type)} }`), absent].join(" | ");
+        return [
+          ...type.variants.map(
+            (variant) => `{ ${modifier}case: ${quote(variant.name)}; ${modifier}value: ${of(variant.type)} }`,
+          ),
+          absent,
+        ].join(" | ");
       default:
         if (!isScalar(type)) return "string";
-        return { bool: "boolean", integer: "number", float: "number", bigint: isInput ? "bigint | number" : "bigint" }[traitsOf(type).family];
+        return { bool: "boolean", integer: "number", float: "number", bigint: isInput ? "bigint | number" : "bigint" }[
+          traitsOf(type).family
+        ];
     }
   }
 }
 
-export function generateTypeScript(catalog: Catalog, name: string, precompile: readonly Precompiler[]): GeneratedFile[] {
+export function generateTypeScript(
+  catalog: Catalog,
+  name: string,
+  precompile: readonly Precompiler[],
+): GeneratedFile[] {
   const writer = new TypeScriptWriter(catalog);
   const { messages } = catalog;
   const isPrecompiled = precompile.length > 0 && messages.length > 0;
@@ -169,13 +213,21 @@ export function generateTypeScript(catalog: Catalog, name: string, precompile: r
   ];
   const head = [`// ${GENERATED_NOTICE}`, `import { ${imported.filter(Boolean).join(", ")} } from "@polytopic/core";`];
   if (isPrecompiled) head.push(`import * as codecs from "./${name}.codecs.js";`);
-  const blocks = catalog.types.map((type) => (type.kind === "enum" ? writer.enum(type) : writer.message(type, isPrecompiled)));
+  const blocks = catalog.types.map((type) =>
+    type.kind === "enum" ? writer.enum(type) : writer.message(type, isPrecompiled),
+  );
   const files = [{ path: `${name}.ts`, text: fileOf([head, ...blocks]) }];
   if (!isPrecompiled) return files;
   const codecs = messages.map((type) => [
     `export const for${writer.nameOf(type)}: Record<string, (runtime: never) => unknown> = {`,
-    ...Array.from(new Set(precompile.flatMap((codec) => codec(type).sources())), (source) => `"${fingerprint(source)}"(runtime) {\n${source}\n},`),
+    ...Array.from(
+      new Set(precompile.flatMap((codec) => codec(type).sources())),
+      (source) => `"${fingerprint(source)}"(runtime) {\n${source}\n},`,
+    ),
     "};",
   ]);
-  return [...files, { path: `${name}.codecs.ts`, text: fileOf([[`// ${GENERATED_NOTICE}`, "// @ts-nocheck"], ...codecs]) }];
+  return [
+    ...files,
+    { path: `${name}.codecs.ts`, text: fileOf([[`// ${GENERATED_NOTICE}`, "// @ts-nocheck"], ...codecs]) },
+  ];
 }

@@ -66,7 +66,10 @@ export function readInterface(kind: Kind, name: string, section: Section, proble
   if (parts.length !== suffixes.length) {
     const line = parts[suffixes.length] ? (parts[suffixes.length] as Section).firstLine - 1 : section.firstLine;
     const expected = ["no", "one", "two"][suffixes.length - 1];
-    problems.add({ file: section.file, line, column: 1 }, `a .${kind} file has ${expected} "---", and this has ${parts.length - 1}`);
+    problems.add(
+      { file: section.file, line, column: 1 },
+      `a .${kind} file has ${expected} "---", and this has ${parts.length - 1}`,
+    );
   }
   return [
     ...suffixes.map((suffix, index) => readMessage(name + suffix, parts[index] ?? { ...section, lines: [] }, problems)),
@@ -89,10 +92,12 @@ export function readBundle(name: string, source: Source, problems: Problems): Me
   const [first, ...others] = split(sectionOf(source), /^={3,}\s*$/) as [Section, ...Section[]];
   const drafts = others.flatMap(({ file, firstLine, lines: [head = "", ...lines] }) => {
     const [, label, named] = /^\s*([A-Z]+):\s*([\w/]+)\s*$/.exec(head) ?? [];
-    if (named !== undefined && label !== "IDL") return readNamed(named, { file, firstLine: firstLine + 1, lines }, problems);
+    if (named !== undefined && label !== "IDL")
+      return readNamed(named, { file, firstLine: firstLine + 1, lines }, problems);
     const reason = label ? "definitions in IDL are not supported" : 'expected a line such as "MSG: pkg/Name"';
     return problems.add({ file, line: firstLine, column: 1 }, reason) ?? [];
   });
-  const isHeaded = first.lines.every((line) => line.trim() === "") && drafts.some((draft) => draft.name.startsWith(name));
+  const isHeaded =
+    first.lines.every((line) => line.trim() === "") && drafts.some((draft) => draft.name.startsWith(name));
   return isHeaded ? drafts : [...readNamed(name, first, problems), ...drafts];
 }

@@ -13,7 +13,8 @@ export interface Section {
   readonly lines: readonly string[];
 }
 
-const PRIMITIVES = "bool byte char int8 uint8 int16 uint16 int32 uint32 int64 uint64 float32 float64 string wstring".split(" ");
+const PRIMITIVES =
+  "bool byte char int8 uint8 int16 uint16 int32 uint32 int64 uint64 float32 float64 string wstring".split(" ");
 const TYPE = /^((?:\w+\/(?:(?:msg|srv|action)\/)?)?\w+)(?:<=(\d+))?(?:\[(<=(?=\d))?(\d*)\])?$/;
 const NAME = /^[A-Za-z]\w*$/;
 
@@ -43,14 +44,16 @@ function* unquotedMarks(text: string, mark: string): Generator<number> {
 function textFrom(given: string): string {
   const mark = given[0];
   if (given.length < 2 || (mark !== '"' && mark !== "'") || !given.endsWith(mark)) return given;
-  if (![given.length, -1].includes(endOfQuoted(given, 0))) throw invalid(`a ${mark} within ${describe(given)} needs a backslash`);
+  if (![given.length, -1].includes(endOfQuoted(given, 0)))
+    throw invalid(`a ${mark} within ${describe(given)} needs a backslash`);
   return given.slice(1, -1).replaceAll(`\\${mark}`, mark);
 }
 
 function valueFrom(type: Type, given: string): unknown {
   if (type.kind === "message") throw invalid("a field that is a message takes no default");
   if (type.kind !== "array") return type.kind.endsWith("string") ? textFrom(given) : scalarFrom(type, given);
-  if (!given.startsWith("[") || !given.endsWith("]")) throw invalid(`expected a list such as [1, 2], got ${describe(given)}`);
+  if (!given.startsWith("[") || !given.endsWith("]"))
+    throw invalid(`expected a list such as [1, 2], got ${describe(given)}`);
   const list = given.slice(1, -1).trim();
   const ends = list === "" ? [] : [...unquotedMarks(list, ","), list.length];
   return ends.map((end, index) => valueFrom(type.element, list.slice((ends[index - 1] ?? -1) + 1, end).trim()));
@@ -77,7 +80,7 @@ function statementsOf({ file, firstLine, lines }: Section): { description: strin
       waiting = [];
     } else if (comment.length > 0) {
       ((cut > 0 && waiting.length === 0 && statements.at(-1)?.comments) || waiting).push(...comment);
-    } else if (waiting === description && description.length > 0) {
+    } else if (waiting === description) {
       waiting = [];
     }
   }
@@ -98,10 +101,14 @@ export function readMessage(name: string, section: Section, problems: Problems):
     const [, typeText = "", label = "", rest = ""] = /^(\S+)\s*([^\s=]*)\s*(.*)$/s.exec(code) ?? [];
     const [, base, bound, isBounded, count] = TYPE.exec(typeText) ?? [];
     if (/^-+$/.test(code)) throw invalid("a separator cannot stand here");
-    if (base === undefined) throw invalid(`expected a type such as uint8, string<=9[] or pkg/Name[3], got ${describe(typeText)}`);
-    if (!NAME.test(label)) throw invalid(`expected a name after ${typeText}, got ${label ? describe(label) : "nothing"}`);
-    if (bound !== undefined && base !== "string" && base !== "wstring") throw invalid(`only a string can have the bound <=${bound}`);
-    const bounded = bound === undefined ? undefined : (base === "string" ? t.boundedString : t.boundedWstring)(Number(bound));
+    if (base === undefined)
+      throw invalid(`expected a type such as uint8, string<=9[] or pkg/Name[3], got ${describe(typeText)}`);
+    if (!NAME.test(label))
+      throw invalid(`expected a name after ${typeText}, got ${label ? describe(label) : "nothing"}`);
+    if (bound !== undefined && base !== "string" && base !== "wstring")
+      throw invalid(`only a string can have the bound <=${bound}`);
+    const bounded =
+      bound === undefined ? undefined : (base === "string" ? t.boundedString : t.boundedWstring)(Number(bound));
     const primitive = bounded ?? (PRIMITIVES.includes(base) ? t[base as "bool"] : undefined);
     const options = { description: joined(comments) };
     if (rest.startsWith("=")) {
@@ -117,10 +124,22 @@ export function readMessage(name: string, section: Section, problems: Problems):
       return t.field(type, { ...options, default: rest === "" ? undefined : conform(type, valueFrom(type, rest)) });
     };
     const candidates = [base.includes("/") ? base.replace(/^(\w+)\/(\w+)$/, "$1/msg/$2") : ownPackage + base];
-    fields.push({ name: label, place, build, reference: primitive ? undefined : { text: base, place, candidates, builtIn: PRIMITIVES } });
+    fields.push({
+      name: label,
+      place,
+      build,
+      reference: primitive ? undefined : { text: base, place, candidates, builtIn: PRIMITIVES },
+    });
   };
 
   for (const statement of statements) problems.attempt(statement.place, () => read(statement));
   const text = statements.map(({ code }) => code).join("\n");
-  return { name, place: { file: section.file, line: section.firstLine, column: 1 }, description: joined(description), fields, constants, text };
+  return {
+    name,
+    place: { file: section.file, line: section.firstLine, column: 1 },
+    description: joined(description),
+    fields,
+    constants,
+    text,
+  };
 }

@@ -35,7 +35,11 @@ export class Packages {
     const folder = dirname(resolve(path));
     const stem = basename(path, extname(path));
     if (kind === "msg" && basename(folder) === "srv" && /_(Request|Response|Event)$/.test(stem)) return undefined;
-    if (!/^[A-Za-z]\w*$/.test(stem)) return this.#problems.add({ file: path }, "a type is named after its file, so that needs a name such as Pose.msg");
+    if (!/^[A-Za-z]\w*$/.test(stem))
+      return this.#problems.add(
+        { file: path },
+        "a type is named after its file, so that needs a name such as Pose.msg",
+      );
     if (!this.#byFolder.has(folder)) this.#byFolder.set(folder, this.#packageAround(folder));
     const owner = this.#byFolder.get(folder);
     return { path, kind, name: owner ? `${owner}/${kind}/${stem}` : stem };
@@ -50,10 +54,16 @@ export class Packages {
   probe(name: string): RosFile | undefined {
     const [, owner = "", kind, stem] = /^(\w+)\/(msg|srv|action)\/(\w+)$/.exec(fileNameOf(name)) ?? [];
     if (!stem) return undefined;
-    const shares = (process.env.AMENT_PREFIX_PATH ?? "").split(delimiter).filter(Boolean).map((prefix) => join(prefix, "share"));
+    const shares = (process.env.AMENT_PREFIX_PATH ?? "")
+      .split(delimiter)
+      .filter(Boolean)
+      .map((prefix) => join(prefix, "share"));
     const parents = new Set([...Array.from(this.#homes.values(), dirname), ...shares]);
     const home = this.#homes.get(owner);
-    const path = findIn([...(home ? [home] : []), ...Array.from(parents, (parent) => join(parent, owner))], `${kind}/${stem}.${kind}`);
+    const path = findIn(
+      [...(home ? [home] : []), ...Array.from(parents, (parent) => join(parent, owner))],
+      `${kind}/${stem}.${kind}`,
+    );
     return path ? { path, kind: kind as Kind, name: fileNameOf(name) } : undefined;
   }
 
@@ -63,8 +73,10 @@ export class Packages {
     const kindFolder = above.slice(0, 2).find((one) => Object.hasOwn(PARTS, basename(one)));
     const home = kindFolder ? dirname(kindFolder) : above.find((one) => existsSync(join(one, "package.xml")));
     if (!home) return undefined;
-    const manifest = existsSync(join(home, "package.xml")) ? readSource(join(home, "package.xml"), this.#problems) : undefined;
-    const declared = /<name>\s*(\w+)\s*<\/name>/.exec(manifest?.text.replace(/<!--[^]*?(-->|$)/g, "") ?? "")?.[1];
+    const manifest = existsSync(join(home, "package.xml"))
+      ? readSource(join(home, "package.xml"), this.#problems)
+      : undefined;
+    const declared = /<name>\s*(\w+)\s*<\/name>/.exec(manifest?.text.replace(/<!--[\s\S]*?(-->|$)/g, "") ?? "")?.[1];
     const name = declared ?? basename(home).replace(/\W/g, "_");
     const owner = BUILT_AS.get(name) ?? name;
     if (!this.#homes.has(owner)) this.#homes.set(owner, home);
