@@ -17,7 +17,7 @@ const LANGUAGES = {
   action: {
     load: loadSchemas,
     parse: (text) => parseRos("p/action/A", text),
-    text: '# Café\n\nuint8 LOW=1\nstring<=9 name "né"  # Größe\nint16[2] pair [1, -2]\n---\nbuiltin_interfaces/Time[<=3] at\n---\nfloat32 left 0.5\n',
+    text: '# Café\n\nuint8 LOW=1\nstring<=9 name "ne"  # Größe\nint16[2] pair [1, -2]\n---\nbuiltin_interfaces/Time[<=3] at\n---\nfloat32 left 0.5\n',
     chain: (count) =>
       chain(count, (name, next) => `${"=".repeat(80)}\nMSG: p/${name}\n${next ?? "bool"} x\n`)
         .join("")
@@ -33,13 +33,13 @@ const LANGUAGES = {
   proto: {
     load: loadProto,
     parse: parseProto,
-    text: 'syntax = "proto2";\npackage p;\n// Café\nmessage A {\n    required string name = 1 [default = "né"]; // Größe\n    oneof o { sint32 n = 2; E e = 3; }\n    map<int32, A> m = 4;\n    repeated group G = 5 { optional bytes b = 1; }\n}\nenum E { ONE = 1; }\n',
+    text: 'syntax = "proto2";\npackage p;\n// Café\nmessage A {\n    required string name = 1 [default = "ne"]; // Größe\n    oneof o { sint32 n = 2; E e = 3; }\n    map<int32, A> m = 4;\n    repeated group G = 5 { optional bytes b = 1; }\n}\nenum E { ONE = 1; }\n',
     chain: (count) => chain(count, (name, next) => `message ${name} { required ${next ?? "bool"} x = 1; }\n`).join(""),
   },
   fbs: {
     load: loadFbs,
     parse: parseFbs,
-    text: 'namespace p;\n/// Café\nenum E : ubyte (bit_flags) { X, Y = 3 }\nstruct S (force_align: 8) { a: [int:2]; e: E; }\nunion U { A, S, T: string }\ntable A {\n    /// Größe\n    name: string = "né" (id: 0);\n    u: [U] (id: 2);\n    e: E = "X Y" (id: 3);\n    f: float = null (id: 4);\n}\nroot_type A;\nfile_identifier "ABCD";\n',
+    text: 'namespace p;\n/// Café\nenum E : ubyte (bit_flags) { X, Y = 3 }\nstruct S (force_align: 8) { a: [int:2]; e: E; }\nunion U { A, S, T: string }\ntable A {\n    /// Größe\n    name: string = "ne" (id: 0);\n    u: [U] (id: 2);\n    e: E = "X Y" (id: 3);\n    f: float = null (id: 4);\n}\nroot_type A;\nfile_identifier "ABCD";\n',
     chain: (count) => chain(count, (name, next) => `struct ${name} { x: ${next ?? "bool"}; }\n`).join(""),
   },
 };
@@ -64,6 +64,22 @@ describe.each(Object.entries(LANGUAGES))(".%s", (extension, { load, parse, text,
     const clean = await described(text);
     expect(clean).toContain("Größe");
     expect(await described(save(text))).toBe(clean);
+  });
+
+  test("in a code page, text that is data is refused rather than guessed", async () => {
+    const accented = text.replace('"ne"', '"né"').replace("int8 n:", "string n:").replace("-3", "né");
+    expect(await described(accented)).toContain("né");
+    expect(await problemsOf(() => described(Buffer.from(accented, "latin1")))).toEqual([
+      expect.stringContaining("save it as UTF-8"),
+    ]);
+    expect(
+      await described(
+        Buffer.concat([
+          Buffer.from(text),
+          Buffer.from(["proto", "fbs"].includes(extension) ? "\n// \xe9" : "\n\n# \xe9", "latin1"),
+        ]),
+      ),
+    ).toBe(await described(text));
   });
 
   test("a damaged file gives located problems, or schemas that every codec takes or refuses", async () => {

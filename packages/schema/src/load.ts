@@ -26,11 +26,10 @@ const EXTENSIONS = [".msg", ".srv", ".action", ".yaml", ".yml"];
 
 /** A workspace is full of other YAML, so one that was only found must say `schemas:` or lie in a folder of that name. */
 function readYamlFile({ path, root }: FoundFile, problems: Problems): MessageDraft[] {
-  const isMeant = root === undefined || dirname(resolve(path)).endsWith(`${sep}schemas`);
-  const source = readSource(path, isMeant ? problems : new Problems());
-  return source && (isMeant || /^[ \t{]{0,8}["']?schemas["']?[ \t]*:/m.test(source.text))
-    ? readYaml(source, problems)
-    : [];
+  const saysSchemas = () => /^[ \t{]{0,8}["']?schemas["']?[ \t]*:/m.test(readSource(path, new Problems())?.text ?? "");
+  const isMeant = root === undefined || dirname(resolve(path)).endsWith(`${sep}schemas`) || saysSchemas();
+  const source = isMeant && readSource(path, problems);
+  return source ? readYaml(source, problems) : [];
 }
 
 /** Looks in `include`, in the pinned repositories, and where ROS would. Each is first read when it is needed. */

@@ -1,4 +1,4 @@
-import { type Place, type Problems, placeAt, quote, type Source } from "@polytopic/core/loading";
+import { type Place, type Problems, placeAt, quote, type Source, withoutIndentTabs } from "@polytopic/core/loading";
 import { isAlias, isMap, isScalar, isSeq, Lexer, type ParsedNode, parseAllDocuments } from "yaml";
 
 /** A YAML value with its place. Every scalar is text, since only its field's type says how to read it. */
@@ -19,7 +19,6 @@ const MAX_NESTING = 64;
 const MAX_INDENT = 1024;
 /** In one file, counting what an alias stands for each time. */
 const MAX_VALUES = 2 ** 21;
-const TAB_WIDTH = 8;
 
 class OverLimit extends Error {
   readonly at: number;
@@ -28,18 +27,6 @@ class OverLimit extends Error {
     super(reason);
     this.at = at;
   }
-}
-
-/** YAML forbids indenting with tabs, and people do. */
-function withoutIndentTabs(text: string): string {
-  const widthOf = (indent: string) =>
-    Array.from(indent).reduce(
-      (width, blank) => (blank === " " ? width + 1 : width + TAB_WIDTH - (width % TAB_WIDTH)),
-      0,
-    );
-  return text.includes("\t")
-    ? text.replace(/^[ \t]+/gm, (indent) => " ".repeat(Math.min(widthOf(indent), MAX_INDENT + 1)))
-    : text;
 }
 
 /** Before parsing, which recurses. */
@@ -56,8 +43,8 @@ function checkNesting(text: string): void {
 }
 
 /** One tree for each document. A broken file gives what could be read of it, so that its types are not missed too. */
-export function readYamlTree(source: Source, problems: Problems): Tree[] {
-  const spaced = { file: source.file, text: withoutIndentTabs(source.text) };
+export function readYamlTree(source: Source, problems: Problems, tabWidth?: number): Tree[] {
+  const spaced = { file: source.file, text: withoutIndentTabs(source.text, tabWidth) };
   const [original, changed] = spaced.text === source.text ? [] : [source.text.split("\n"), spaced.text.split("\n")];
   const placeOf = (offset: number): Place => {
     const { file, line = 1, column = 1 } = placeAt(spaced, offset);

@@ -2,8 +2,10 @@ import { conform, PolytopicError, type Type, t } from "@polytopic/core";
 import {
   describe,
   MAX_CONTAINER_NESTING,
+  mixesTabsAndSpaces,
   type Place,
-  type Problems,
+  Problems,
+  placeAt,
   quote,
   type Source,
   suggestion,
@@ -162,10 +164,32 @@ class YamlReader {
   }
 }
 
-export function readYaml(source: Source, problems: Problems): MessageDraft[] {
+function readWith(source: Source, problems: Problems, tabWidth?: number): MessageDraft[] {
   const reader = new YamlReader(problems);
-  return readYamlTree(source, problems).flatMap((tree) => {
+  return readYamlTree(source, problems, tabWidth).flatMap((tree) => {
     const schemas = reader.options(tree, '"schemas:"', ["schemas"]).get("schemas");
     return reader.entries(schemas, "schemas by name").map((entry) => reader.schema(entry));
   });
+}
+
+/** Where tabs stand among spaces, they have the first usual width at which the file is well formed. */
+export function readYaml(source: Source, problems: Problems): MessageDraft[] {
+  if (!mixesTabsAndSpaces(source.text)) return readWith(source, problems);
+  const fits = (tabWidth: number) => {
+    const trial = new Problems();
+    try {
+      readWith(source, trial, tabWidth);
+    } catch (error) {
+      if (error instanceof PolytopicError) return false;
+      throw error;
+    }
+    return trial.count === 0;
+  };
+  const tabWidth = [8, 4, 2].find(fits);
+  if (!tabWidth)
+    problems.add(
+      placeAt(source, source.text.search(/^ *\t/m)),
+      "tabs and spaces are mixed, which may cause the other problems",
+    );
+  return readWith(source, problems, tabWidth);
 }

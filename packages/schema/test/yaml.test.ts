@@ -117,3 +117,9 @@ test("anchors and merges share fields", () => {
   );
   expect(schemas.get("B").fields.map(({ name }) => name)).toEqual(["id", "__proto__"]);
 });
+
+test.each([2, 4, 8])("a tab among spaces can stand for %i of them", (width) => {
+  const [one, two, three] = [width / 2, width, width * 2].map((count) => " ".repeat(count));
+  const [A] = parseYaml(`schemas:\n${one}A:\n\tdescription: Tabbed\n${two}fields:\n${three}x: bool\n`);
+  expect([A.description, A.fields.length]).toEqual(["Tabbed", 1]);
+});

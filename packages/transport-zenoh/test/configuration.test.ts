@@ -43,6 +43,7 @@ describe("files", () => {
   const YAML = "# Café\nmode: peer\nmetadata:\n  name: 机器\nlisten:\n  endpoints: [ENDPOINT]\n";
   const savedAs = {
     "UTF-8": (text) => text,
+    tabs: (text) => text.replaceAll("  ", "\t"),
     "a BOM and CRLF": (text) => `\uFEFF${text.replaceAll("\n", "\r\n")}`,
     "UTF-16LE": (text) => Buffer.from(`\uFEFF${text}`, "utf16le"),
     "UTF-16BE with no mark": (text) => Buffer.from(text, "utf16le").swap16(),

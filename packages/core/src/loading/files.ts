@@ -1,6 +1,6 @@
 import { describe, messageOf, PolytopicError } from "../errors.js";
 import type { Problems } from "./problems.js";
-import { decodeUnicode, type Source, sourceOf } from "./text.js";
+import { decodeLegacy, decodeUnicode, type Source, sourceOf } from "./text.js";
 
 // Node's modules are asked for when a file is first read, so that bundles for the browser never see them. Reading is
 // synchronous because thousands of small files load several times faster that way.
@@ -69,7 +69,6 @@ export function inlineSource(file: string, text: string, problems: Problems): So
   return problems.add({ file }, `it is over the limit of ${MAX_SOURCE_BYTES} characters`);
 }
 
-/** Text that is not Unicode is taken for Windows-1252, in which editors used to save accents. */
 export function readSource(file: string, problems: Problems): Source | undefined {
   const fs = node("fs");
   let bytes: Uint8Array;
@@ -83,7 +82,8 @@ export function readSource(file: string, problems: Problems): Source | undefined
     return sourceOf(file, decodeUnicode(bytes));
   } catch {
     if (bytes.includes(0)) return problems.add({ file }, "it is no text, or is UTF-16 that was cut short");
-    return sourceOf(file, new TextDecoder("windows-1252").decode(bytes));
+    problems.guessedFiles.add(file);
+    return sourceOf(file, decodeLegacy(bytes));
   }
 }
 

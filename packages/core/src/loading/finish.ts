@@ -50,12 +50,24 @@ function findCircles(sound: ReadonlyMap<MessageSchema, Located>, problems: Probl
   }
 }
 
+function refuseGuessedText({ schema, placeOf }: Located, problems: Problems): void {
+  if (!problems.guessedFiles.has(placeOf().file)) return;
+  const isGuessed = (...parts: unknown[]) => /\P{ASCII}/u.test(parts.join());
+  const reason = "this is not ASCII, and the file is neither UTF-8 nor UTF-16; save it as UTF-8";
+  if (isGuessed(schema.name, ...Object.values(schema.constants).map(({ value }) => value)))
+    problems.add(placeOf(), reason);
+  for (const field of schema.fields)
+    if (isGuessed(field.name, field.default, ...Object.values(field.hints ?? {})))
+      problems.add(placeOf(field.name), reason);
+}
+
 /** Builds the fields of each message, checks that all are finite, and throws every problem of the load. */
 export function finishLoading(messages: Iterable<Located>, problems: Problems): void {
   const sound = new Map<MessageSchema, Located>();
   for (const message of messages) {
     if (problems.attempt(message.placeOf, () => message.schema.fields)) sound.set(message.schema, message);
   }
+  if (problems.guessedFiles.size > 0) for (const message of sound.values()) refuseGuessedText(message, problems);
   findCircles(sound, problems);
   problems.throwIfAny();
   // Whatever holds a message that is too deep is too deep as well, so one report is enough.

@@ -36,4 +36,4 @@ export { finishLoading, type Located } from "./finish.js";
 export { Problems, placeText } from "./problems.js";
 export { schemaSet } from "./schema-set.js";
 export { shortName, suggestion } from "./suggestion.js";
-export { decodeUnicode, placeAt, type Source } from "./text.js";
+export { decodeUnicode, mixesTabsAndSpaces, placeAt, type Source, withoutIndentTabs } from "./text.js";

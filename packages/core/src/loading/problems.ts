@@ -10,6 +10,8 @@ export function placeText({ file, line, column }: Place): string {
 
 /** Gathers the faults of one load, so that all are reported together. */
 export class Problems {
+  /** Those that are not Unicode. Their code page is a guess, which is good enough only for comments. */
+  readonly guessedFiles = new Set<string>();
   readonly #found = new Map<string, Problem>();
 
   get count(): number {

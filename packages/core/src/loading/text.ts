@@ -14,6 +14,30 @@ export function decodeUnicode(bytes: Uint8Array): string {
   return new TextDecoder(isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8", { fatal: true }).decode(bytes);
 }
 
+/** Lines that are UTF-8 are read as that, and the others as Windows-1252, in which editors used to save accents. */
+export function decodeLegacy(bytes: Uint8Array): string {
+  const [lenient, legacy] = [new TextDecoder(), new TextDecoder("windows-1252")];
+  let text = "";
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = bytes.indexOf(10, start) + 1 || bytes.length;
+    const line = lenient.decode(bytes.subarray(start, end));
+    text += line.includes("\uFFFD") ? legacy.decode(bytes.subarray(start, end)) : line;
+  }
+  return text;
+}
+
+/** Whether the width of a tab matters to the indentation. */
+export function mixesTabsAndSpaces(text: string): boolean {
+  return /^ *\t/m.test(text) && /^\t* +[^\s#]/m.test(text);
+}
+
+/** YAML forbids indenting with tabs, and people do. */
+export function withoutIndentTabs(text: string, tabWidth = 8): string {
+  const widthOf = (indent: string) =>
+    Array.from(indent).reduce((width, blank) => width + (blank === " " ? 1 : tabWidth - (width % tabWidth)), 0);
+  return text.includes("\t") ? text.replace(/^[ \t]+/gm, (indent) => " ".repeat(widthOf(indent))) : text;
+}
+
 export function sourceOf(file: string, text: string): Source {
   return {
     file,

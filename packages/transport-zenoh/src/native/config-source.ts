@@ -1,5 +1,5 @@
 import { readFile, stat } from "node:fs/promises";
-import { decodeUnicode } from "@polytopic/core/loading";
+import { decodeUnicode, mixesTabsAndSpaces, withoutIndentTabs } from "@polytopic/core/loading";
 import { messageOf, quote } from "@polytopic/core/transport";
 import JSON5 from "json5";
 import { invalidArgument } from "../options.js";
@@ -15,7 +15,9 @@ export function isTree(value: unknown): value is ConfigTree {
 async function parse(path: string, text: string): Promise<unknown> {
   if (!/\.ya?ml$/i.test(path)) return JSON5.parse(text);
   const { parse: parseYaml } = await import("yaml");
-  return parseYaml(text.replace(/\r\n?/g, "\n"), { logLevel: "error" }) ?? {};
+  const lines = text.replace(/\r\n?/g, "\n");
+  // Among spaces a tab's width would be a guess, and a setting in the wrong place can leave a door open.
+  return parseYaml(mixesTabsAndSpaces(lines) ? lines : withoutIndentTabs(lines), { logLevel: "error" }) ?? {};
 }
 
 /** YAML if the name ends in .yaml or .yml, and else JSON5. */
