@@ -29,6 +29,9 @@ export function invalidArgument(reason: string, cause?: unknown): PolytopicError
   return new PolytopicError("INVALID_ARGUMENT", reason, { cause });
 }
 
+/** Zenoh itself says nothing of one that it cannot dial, and just never links. */
+const ENDPOINT = /^((tcp|udp|tls|quic|ws|vsock)\/[^?#]+:\w+($|[?#])|(unixsock-stream|unixpipe|serial)\/.)/;
+
 function isWebSocket(endpoint: string): boolean {
   return /^wss?:\/\//.test(endpoint);
 }
@@ -39,7 +42,7 @@ function checkEndpoints(option: string, endpoints: readonly string[] = []): void
   for (const endpoint of endpoints) {
     const valid =
       typeof endpoint === "string" &&
-      (isWebSocket(endpoint) ? option === "connect" && URL.canParse(endpoint) : /^[a-z][\w-]*\/./.test(endpoint));
+      (isWebSocket(endpoint) ? option === "connect" && URL.canParse(endpoint) : ENDPOINT.test(endpoint));
     if (!valid)
       throw invalidArgument(`${option} takes endpoints such as "tcp/127.0.0.1:7447", got ${describe(endpoint)}`);
   }

@@ -130,6 +130,8 @@ test.each([
   [{ connect: "tcp/127.0.0.1:1" }, "must be a list"],
   [{ connect: ["127.0.0.1:7447"] }, 'endpoints such as "tcp/127.0.0.1:7447"'],
   [{ connect: ["ws://127.0.0.1:1", "tcp/127.0.0.1:1"] }, "no other kind of endpoint"],
+  [{ connect: ["tcp/127.0.0.1"] }, "endpoints such as"],
+  [{ connect: ["foo/bar:1"] }, "endpoints such as"],
   [{ listen: ["ws://127.0.0.1:1"] }, "endpoints such as"],
 ])("the options %j are refused", (options, message) => {
   expect(thrownBy(() => zenoh(options))).toMatchObject({

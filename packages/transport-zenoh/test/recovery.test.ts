@@ -1,8 +1,10 @@
+import { execFile } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
+import { promisify } from "node:util";
 import { cdr } from "@polytopic/codec-cdr";
 import { raw, t, topic } from "@polytopic/core";
 import { zenoh } from "@polytopic/transport-zenoh";
@@ -20,6 +22,7 @@ import { CLEAN_EXIT, spawnActor } from "../../../tests/support/spawn.js";
 
 const Count = t.message("test/Count", { n: t.uint32, pad: t.bytes });
 const counts = (options = {}) => topic("counts", cdr(Count), options);
+const runModule = (program) => promisify(execFile)(process.execPath, ["--input-type=module", "-e", program]);
 const MEBIBYTE = 2 ** 20;
 const peakBytesOf = (pid) => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))[1]) * 1024;
 
@@ -289,4 +292,31 @@ test("a native loop that never yields still meets a publisher, and loses nothing
   const sent = Array.from({ length: 200 }, (_, index) => index + 1);
   for (const n of sent) await publisher.send({ n }, PATIENCE);
   expect(await subscriber.next()).toEqual({ received: sent });
+});
+
+test("a publisher that exits before its last messages are confirmed says so", async () => {
+  const router = await testRouter();
+  const subscriber = spawnActor("subscribe", { network: router.client("native") });
+  await subscriber.next();
+  const program = `
+    import { createNode, raw, t, topic } from "@polytopic/core";
+    import { zenoh } from "@polytopic/transport-zenoh";
+    const node = await createNode({ name: "hasty", transports: [zenoh(${JSON.stringify(router.client("native"))})] });
+    const publisher = await node.publisher(topic("counts", raw({ encoding: "cdr", schema: t.opaque })));
+    await publisher.waitForSubscribers(1, { timeoutMs: 20000 });
+    process.kill(${router.child.pid}, "SIGSTOP");
+    publisher.publish(new Uint8Array(12));
+    process.exit(0);`;
+  const { stderr } = await runModule(program).finally(() => router.child.kill("SIGCONT"));
+  expect(stderr).toMatch(/DELIVERY_WEAKENED: topic "counts": closed before a subscriber/);
+});
+
+test("giving up on a WebSocket port that never answers lets go of its socket", async () => {
+  const [port, sockets] = [await freePort(), []];
+  const server = createServer((socket) => sockets.push(socket.resume().on("error", () => {})));
+  await once(server.listen(port, "127.0.0.1"), "listening");
+  onTestFinished(() => void server.close());
+  await expect(testSession({ connect: [`ws://127.0.0.1:${port}`], connectTimeoutMs: 1000 })).rejects.toThrow("no link");
+  // Well before the socket's own timeout of five seconds.
+  await expect.poll(() => sockets.map(({ destroyed }) => destroyed), { timeout: 3000 }).toEqual([true]);
 });

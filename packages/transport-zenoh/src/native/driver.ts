@@ -8,13 +8,14 @@ const [OPENING, LINKS, CLOSING] = [0xffff_fff0, 0xffff_fff1, 0xffff_fff2];
 /** A flood is taken in portions, so that timers and other sockets get their turn. */
 const BATCHES_PER_PUMP = 16;
 const EXIT_LINGER_MS = 500;
+const EXIT_CLOSING_MS = 100;
 
 const inbound = new Pool();
 const drivers = new Set<NativeDriver>();
 
 /** Zenoh's threads end with the process, and take whatever they have not sent with them. */
 function closeAllOnExit(): void {
-  for (const driver of drivers) driver.closeNow(performance.now() + EXIT_LINGER_MS);
+  for (const driver of drivers) driver.closeNow();
 }
 
 export class NativeDriver implements Driver {
@@ -111,13 +112,19 @@ export class NativeDriver implements Driver {
     return this.#closing;
   }
 
-  closeNow(deadline: number): void {
+  closeNow(): void {
+    let deadline = performance.now() + EXIT_LINGER_MS;
     const pause = new Int32Array(new SharedArrayBuffer(4));
     const waitUntil = (done: () => boolean) => {
       for (this.pump(); !done() && performance.now() < deadline; this.pump()) Atomics.wait(pause, 0, 0, 1);
     };
+    // The exit may have come from within a pump, which will never go on.
+    this.#pumping = false;
     this.#events.exiting();
-    waitUntil(() => this.backlog() === 0);
+    waitUntil(() => this.backlog() === 0 && this.#events.unconfirmed().length === 0);
+    // No listener would run any more.
+    for (const { code, message } of this.#events.unconfirmed()) console.warn("%s", `polytopic: ${code}: ${message}`);
+    deadline += EXIT_CLOSING_MS;
     void this.close();
     waitUntil(() => !this.#calls.has(CLOSING));
   }
@@ -131,12 +138,13 @@ export class NativeDriver implements Driver {
 
   /** While a flood lasts we come back by ourselves, because Node runs many signals in a row without a turn between. */
   #answerSignal(): void {
-    this.pump();
-    if (Atomics.load(this.#pending, 0) === 0) {
-      this.#native.rearm();
-      if (Atomics.load(this.#pending, 0) === 0) return;
+    try {
+      this.pump();
+    } finally {
+      // Even after a throw, or no signal would ever come again.
+      if (Atomics.load(this.#pending, 0) === 0) this.#native.rearm();
+      if (Atomics.load(this.#pending, 0) !== 0) setImmediate(() => this.#answerSignal());
     }
-    setImmediate(() => this.#answerSignal());
   }
 
   #collect(): void {

@@ -1,3 +1,4 @@
+import type { PolytopicError } from "@polytopic/core";
 import type { Span } from "@polytopic/core/transport";
 
 // All that differs between the addon and zenoh-ts. Declarations and calls are named by ids that the session chooses.
@@ -57,6 +58,8 @@ export interface DriverEvents {
   lost(reason: string): void;
   /** The process is exiting: hand over whatever is still to be sent. */
   exiting(): void;
+  /** A warning for each publisher whose goodbye has had no answer. */
+  unconfirmed(): PolytopicError[];
 }
 
 /** No call blocks, and each has copied its bytes by the time that it returns. */
@@ -91,4 +94,6 @@ export interface Plan {
   readonly compressLz4?: (bytes: Uint8Array, level: number) => Uint8Array;
   /** Throws `PolytopicError` if trying again cannot help. */
   open(events: DriverEvents): Promise<Driver>;
+  /** Makes an `open` that is still waiting fail at once. */
+  abandon?(): void;
 }

@@ -8,6 +8,7 @@ const WEBSOCKET_PAYLOAD_BYTES = 2 ** 24 - 2 ** 17;
 
 function webSocketPlan(urls: readonly string[]): Plan {
   let attempts = 0;
+  let opening: (WebSocket & { terminate?(): void }) | undefined;
   return {
     name: JSON.stringify(urls),
     targets: urls,
@@ -15,8 +16,12 @@ function webSocketPlan(urls: readonly string[]): Plan {
     payloadLimit: { bytes: WEBSOCKET_PAYLOAD_BYTES, name: "the WebSocket limit" },
     async open(events) {
       const { WebSocketDriver } = await import("../websocket/driver.js");
-      return WebSocketDriver.open(await openSocket(urls[attempts++ % urls.length] as string), events);
+      opening = await openSocket(urls[attempts++ % urls.length] as string);
+      return WebSocketDriver.open(opening, events).finally(() => {
+        opening = undefined;
+      });
     },
+    abandon: () => (opening?.terminate ? opening.terminate() : opening?.close()),
   };
 }
 

@@ -31,6 +31,7 @@ export interface Declared {
 /** A node, or a user of `openSession`. */
 export interface User extends ConnectionEvents {
   exiting?(): void;
+  unconfirmed?(): PolytopicError[];
 }
 
 interface Standing {
@@ -101,6 +102,7 @@ export class SharedSession {
     sessions.delete(this.plan.name);
     this.#closed = true;
     clearTimeout(this.#retry);
+    this.plan.abandon?.();
     await until(() => this.backlog() === 0, performance.now() + FLUSH_ON_CLOSE_MS);
     const driver = this.#driver;
     this.#forgetDriver();
@@ -278,6 +280,7 @@ export class SharedSession {
     exiting: () => {
       for (const user of this.#users) user.exiting?.();
     },
+    unconfirmed: () => [...this.#users].flatMap((user) => user.unconfirmed?.() ?? []),
   };
 }
 

@@ -13,7 +13,7 @@ export async function connect(settings: Settings, events: ConnectionEvents): Pro
   const exiting = () => {
     for (const link of links) link.exiting();
   };
-  const user = { ...events, exiting };
+  const user = { ...events, exiting, unconfirmed: () => [...links].flatMap((link) => link.unconfirmed() ?? []) };
   const session = await joinSession(settings, user);
   const discovery = new Discovery(session, events.warn, (endpoint) => {
     for (const link of links) if (link.concerns(endpoint)) link.reconsider();

@@ -1,3 +1,4 @@
+import type { PolytopicError } from "@polytopic/core";
 import type { Announcement } from "@polytopic/core/transport";
 import type { Declaration, Incoming } from "../session/driver.js";
 import type { Declared, Handlers, SharedSession } from "../session/shared.js";
@@ -43,6 +44,9 @@ export abstract class ZenohLink {
   /** Repeats whatever has had no answer. */
   abstract tick(): void;
   exiting(): void {}
+  unconfirmed(): PolytopicError | undefined {
+    return undefined;
+  }
 
   protected abstract readInbox(incoming: Incoming): void;
 

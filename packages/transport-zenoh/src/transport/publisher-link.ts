@@ -170,22 +170,21 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     this.#outbox.flush(true);
   }
 
+  override unconfirmed(): PolytopicError | undefined {
+    const silent = [...this.#subscriptions.values()].find(
+      ({ acknowledged, since }) => acknowledged !== ALL_TAKEN && since < this.#sequence,
+    );
+    if (!silent) return undefined;
+    const reason = `closed before a subscriber of node ${quote(silent.announcement.node)} confirmed the last messages; it may lose them`;
+    return new PolytopicError("DELIVERY_WEAKENED", reason, { topic: this.self.topic });
+  }
+
   /** A token's end overtakes data on the way, so it waits until the subscribers have had the last message. */
   async close(lingerMs: number): Promise<void> {
     this.#sayGoodbye();
-    const silent = () =>
-      [...this.#subscriptions.values()].find(
-        ({ acknowledged, since }) => acknowledged !== ALL_TAKEN && since < this.#sequence,
-      );
-    await until(() => this.#outbox.isEmpty && !silent(), performance.now() + lingerMs);
-    const node = silent()?.announcement.node;
-    if (node)
-      this.#events.warn(
-        new PolytopicError(
-          "DELIVERY_WEAKENED",
-          `closed before a subscriber of node ${quote(node)} confirmed the last messages; it may lose them`,
-        ),
-      );
+    await until(() => this.#outbox.isEmpty && !this.unconfirmed(), performance.now() + lingerMs);
+    const warning = this.unconfirmed();
+    if (warning) this.#events.warn(warning);
     if (!this.#outbox.isEmpty) {
       // The goodbye is given up with the rest, and without one subscribers cannot count that loss.
       this.#outbox.close();
