@@ -2,12 +2,19 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { cdr } from "@polytopic/codec-cdr";
 import { flatbuffers } from "@polytopic/codec-flatbuffers";
-import { keepUnknownFields, loadProto, protobuf, toProto, unknownFieldsOf } from "@polytopic/codec-protobuf";
+import {
+  keepUnknownFields,
+  loadProto,
+  parseProto,
+  protobuf,
+  toProto,
+  unknownFieldsOf,
+} from "@polytopic/codec-protobuf";
 import { conform } from "@polytopic/core";
 import { describe, expect, test } from "vitest";
 import { samplesOf } from "./support/arbitraries.js";
 import { CORPUS, HAS_CORPUS } from "./support/corpus.js";
-import { testFolder } from "./support/files.js";
+import { problemsOf, testFolder } from "./support/files.js";
 import { hex, hexOf } from "./support/plain.js";
 import { askProtoc, HAS_PROTOC } from "./support/protoc.js";
 
@@ -238,4 +245,50 @@ describe.skipIf(!HAS_PROTOC)("against protoc and Python", () => {
     const changed = protobuf(schema).encode(keepUnknownFields(value, { ...value, name: "after" }));
     expect(askProtoc(join(folder, "new"), ["a.proto"], [{ type: "Root", hex: hexOf(changed) }])).toEqual([wanted]);
   });
+});
+
+test("a default is what protoc takes it for, however it is spelt", async () => {
+  const set = await parseProto(String.raw`
+    enum E { A = 1; TRUE = 2; NAN = 3; }
+    message M {
+      required bytes raw = 1 [default = "é€\377"];
+      required string escapes = 2 [default = "\u00e9\U0001F600\ud83d\ude00" '\\u00e9'];
+      required string mixed = 3 [default = "é\303\251"];
+      required string latin = 4 [default = "Ã©"];
+      required string lookalike = 5 [default = "x, default=12345678901234567]"];
+      required int64 noted = 6 [/* why */ default = 9007199254740993 /* not */];
+      required int64 octal = 7 [deprecated = true, default = 0777777777777777777777];
+      required double spaced = 8 [default = - 1];
+      required E yes = 9 [default = TRUE];
+      required E nan = 10 [default = NAN];
+      required bool flag = 11 [default = true];
+    }`);
+  expect(conform(set.get("M"), {})).toEqual({
+    raw: hex("c3a9e282acff"),
+    escapes: "é😀😀\\u00e9",
+    mixed: "éé",
+    latin: "Ã©",
+    lookalike: "x, default=12345678901234567]",
+    noted: 9007199254740993n,
+    octal: 2n ** 63n - 1n,
+    spaced: -1,
+    yes: 2,
+    nan: 3,
+    flag: true,
+  });
+});
+
+test("a syntax that is written in pieces still counts", async () => {
+  const set = await parseProto('syntax = "pro" "to3"; message M { int32 a = 1; }');
+  expect(conform(set.get("M"), {})).toEqual({ a: 0 });
+});
+
+test("a very wide message loads quickly, and a number that is used twice is still found", async () => {
+  const fields = Array.from({ length: 8000 }, (_, index) => `optional int32 a${index} = ${20_000 + index};\n`).join("");
+  const start = performance.now();
+  expect((await parseProto(`message M { ${fields} }`)).get("M").fields).toHaveLength(8000);
+  expect(performance.now() - start).toBeLessThan(5000);
+  expect(await problemsOf(() => parseProto("message M { oneof o { int32 a = 1; } optional int32 b = 1; }"))).toEqual([
+    expect.stringContaining("duplicate id 1"),
+  ]);
 });

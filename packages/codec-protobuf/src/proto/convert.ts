@@ -117,7 +117,8 @@ function declaredDefault(field: pb.Field, held: Type): unknown {
   // protobufjs gives one character for each escaped byte.
   const bytes = () => Uint8Array.from(String(given), (unit) => unit.charCodeAt(0));
   let value: unknown = given;
-  if (held.kind === "enum" && Object.hasOwn(held.values, String(given))) value = held.values[String(given)];
+  const label = String(field.options?.["(default_label)"] ?? given);
+  if (held.kind === "enum" && Object.hasOwn(held.values, label)) value = held.values[label];
   if (held.kind === "array") value = bytes();
   if (held.kind.startsWith("float") && typeof given === "string" && /^-?\d+$/.test(given)) value = Number(given);
   if (held.kind.endsWith("int64") && /^-?\d+$/.test(String(given))) value = BigInt(given as string);

@@ -47,6 +47,26 @@ async function protobufjs(): Promise<Protobufjs> {
   }
 }
 
+/**
+ * protobufjs indexes a message's fields anew for each that it adds, which takes minutes for a very wide one. So for the
+ * length of this call, which is synchronous, it is given its index back.
+ */
+function parseQuickly(library: Protobufjs, text: string): pb.IParserResult {
+  const { prototype } = library.Type;
+  const { add } = prototype;
+  prototype.add = function (this: pb.Type, object) {
+    const index = this.fieldsById;
+    add.call(this, object);
+    if (object instanceof library.Field && object.extend === undefined) index[object.id] = object;
+    return Object.assign(this, { _fieldsById: index });
+  };
+  try {
+    return library.parse(text, new library.Root(), { keepCase: true, alternateCommentMode: true });
+  } finally {
+    prototype.add = add;
+  }
+}
+
 /** protobufjs parses. Names are resolved here, since its own lookup finds types that protoc would not. */
 class ProtoLoader implements Interpreter {
   readonly problems = new Problems();
@@ -72,8 +92,7 @@ class ProtoLoader implements Interpreter {
 
   addSource(source: Source | undefined, isListed: boolean, isOnDisk: boolean): void {
     if (!source) return;
-    const options = { keepCase: true, alternateCommentMode: true };
-    const parse = (text: string) => this.#library.parse(prepared(text), new this.#library.Root(), options);
+    const parse = (text: string) => parseQuickly(this.#library, prepared(text));
     let parsed: pb.IParserResult;
     try {
       parsed = parse(source.text);

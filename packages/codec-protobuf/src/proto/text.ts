@@ -12,14 +12,60 @@ export function* tokensOf(text: string): Generator<{ word: string; at: number }>
 }
 
 export function editionOf(text: string): string {
-  const [keyword, , value] = tokensOf(text);
-  return keyword?.word === "syntax" || keyword?.word === "edition" ? (value?.word.slice(1, -1) ?? "") : "proto2";
+  const words: string[] = [];
+  for (const { word } of tokensOf(text)) {
+    if (words.length === 0 && word !== "syntax" && word !== "edition") break;
+    if (word === ";")
+      return words
+        .slice(2)
+        .map((part) => part.slice(1, -1))
+        .join("");
+    words.push(word);
+  }
+  return "proto2";
 }
 
-/** protobufjs reads every number as a float, so a long default is handed to it as text, in an option of our own. */
+/** A string literal with all but ASCII as escaped bytes: protobufjs knows no `\u`, and mixes bytes with characters. */
+function inBytes(literal: string): string {
+  const escaped = (text: string) =>
+    Array.from(new TextEncoder().encode(text), (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
+  return literal.replace(
+    /((?:\\u[\da-fA-F]{4})+)|\\U(000[\da-fA-F]{5}|0010[\da-fA-F]{4})|\\.|([^\0-\x7f]+)/g,
+    (whole, units, point, plain) => {
+      if (units) return escaped(JSON.parse(`"${units}"`));
+      if (point) return escaped(String.fromCodePoint(Number.parseInt(point, 16)));
+      return plain ? escaped(plain) : whole;
+    },
+  );
+}
+
+/**
+ * protobufjs reads every number as a float, and an enum's TRUE or NAN as no label, so it gets those as text, in options
+ * of our own. `undefined` for a value that it reads rightly, or must refuse.
+ */
+function exactDefault(words: readonly string[]): string | undefined {
+  if (words.length > 0 && words.every((word) => /^["']/.test(word))) return `default = ${words.map(inBytes).join(" ")}`;
+  if (words.length !== (words[0] === "-" ? 2 : 1)) return undefined;
+  const text = words.join("");
+  const [, sign, digits] = /^(-?)([1-9]\d{15,19}|0[xX][\da-fA-F]{14,16}|0[0-7]{18,22})$/.exec(text) ?? [];
+  if (digits) return `(exact_default) = "${sign}${BigInt(digits.replace(/^0(?=\d)/, "0o"))}"`;
+  return /^[A-Za-z]\w*$/.test(text) ? `(default_label) = "${text}", default = ${text}` : `default = ${text}`;
+}
+
 function withExactDefaults(text: string): string {
-  const long = /(?<=[[,]\s{0,64})default(\s*=\s*)(-?)([1-9]\d{15,19}|0[xX][\da-fA-F]{14,16})(?=\s*[\],])/g;
-  return text.replace(long, (_, equals, sign, digits) => `(exact_default)${equals}"${sign}${BigInt(digits)}"`);
+  if (!/\bdefault\b/.test(text)) return text;
+  let [result, copied, previous] = ["", 0, ""];
+  let option: { at: number; words: string[] } | undefined;
+  for (const { word, at } of tokensOf(text)) {
+    if (option && (word === "," || word === "]")) {
+      const exact = option.words[0] === "=" ? exactDefault(option.words.slice(1)) : undefined;
+      if (exact) [result, copied] = [result + text.slice(copied, option.at) + exact, at];
+      option = undefined;
+    } else if (option) option.words.push(word);
+    else if (word === "default" && (previous === "[" || previous === ",")) option = { at, words: [] };
+    previous = word;
+  }
+  return result + text.slice(copied);
 }
 
 /**
