@@ -126,3 +126,23 @@ test("flatc's verifier accepts our alignment, and its layout of structs is ours"
     ]);
   }
 });
+
+test("a struct that is a key may be absent, as flatc has it", async () => {
+  const text = "struct S { a: int; } table T { s: S (key); } root_type T;";
+  const flatc = await flatcOn({ "a.fbs": text }, "a.fbs");
+  expect(flatbuffers(parseFbs(text).get("T")).decode(flatc.binary("{}"))).toEqual({ s: undefined });
+});
+
+test("escaped bytes in a default are UTF-8", () => {
+  expect(parseFbs(String.raw`table T { s: string = "\xc3\xa9\x41\u00e9\\x41"; }`).get("T").fields[0].default).toBe(
+    "éAé\\x41",
+  );
+});
+
+test("what flatc lets pass as having no effect loads", async () => {
+  const text = `enum C: byte { R, G } struct S { c: C = R; b: bool = false; f: float = 0.0; }
+    table T { s: S; names: [string] (force_align: 16); } root_type T;`;
+  const flatc = await flatcOn({ "a.fbs": text.replace(" = 0.0", "") }, "a.fbs");
+  expect(flatbuffers(parseFbs(text).get("T")).decode(flatc.binary('{ names: ["a"] }')).names).toEqual(["a"]);
+  expect(() => parseFbs(text.replace("= R", "= G"))).toThrow("a struct's field takes no default");
+});

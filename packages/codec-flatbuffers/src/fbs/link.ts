@@ -1,6 +1,6 @@
 import { conform, type EnumType, type Hints, type MessageSchema, type ScalarType, type Type, t } from "@polytopic/core";
 import { isScalar, type Members, type Problems, placeText, quote, suggestion, traitsOf } from "@polytopic/core/loading";
-import { isStruct } from "../layout.js";
+import { isInline, isStruct } from "../layout.js";
 import {
   type Attributes,
   type Declaration,
@@ -237,13 +237,14 @@ export class Linker {
     if (owner.kind === "struct") {
       if ((!isScalar(held) && !isStruct(held)) || (isVector && !length))
         return this.#refuse(name, "a struct holds only numbers, structs and fixed arrays of those");
-      if (value && Number(value.text) !== 0) return this.#refuse(value, "a struct's field takes no default");
+      if (value && (!isScalar(held) || this.#default(member, held, declaration) !== undefined))
+        return this.#refuse(value, "a struct's field takes no default");
       return t.field(length ? t.array(held, { length: Number(this.#integer(length) ?? 1) }) : held, { description });
     }
     if (length) return this.#refuse(length, "an array of fixed length can stand only in a struct");
     const isNumber = isScalar(held) && !isVector;
     if (isNumber && attributes.has("required")) return this.#refuse(name, "a number cannot be required");
-    const isRequired = !isNumber && (attributes.has("required") || attributes.has("key"));
+    const isRequired = attributes.has("required") || (attributes.has("key") && held.kind === "string");
     const options = { description, hints: isRequired ? { ...hints, "flatbuffers.required": true } : hints };
     const isNull = value?.text === "null" && !value.isString;
     if (isNumber && !isNull) return t.field(held, { ...options, default: this.#default(member, held, declaration) });
@@ -251,7 +252,9 @@ export class Linker {
       return t.field(held, { ...options, default: value.text || undefined });
     if (value && !isNull && !(isVector && value.text === "[]"))
       return this.#refuse(value, "this field cannot have that default");
-    const vectorHints = held.kind === "union" ? { "flatbuffers.parallel": true } : this.#alignment(attributes);
+    // To align a vector of offsets changes nothing for a reader.
+    const alignment = isInline(held) ? this.#alignment(attributes) : {};
+    const vectorHints = held.kind === "union" ? { "flatbuffers.parallel": true } : alignment;
     const type = isVector ? t.hinted(t.array(held), vectorHints) : held;
     // An absent vector reads as empty, except where an empty one would be a broken buffer.
     const isNested = attributes.has("nested_flatbuffer") || attributes.has("flexbuffer");

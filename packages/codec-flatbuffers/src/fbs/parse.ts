@@ -56,12 +56,14 @@ const KEYWORDS =
     " ",
   );
 
+/** A run of `\x` escapes is bytes of UTF-8. */
 function unquoted(text: string): string {
-  return text
-    .slice(1, -1)
-    .replace(/\\(?:u([\da-f]{4})|x([\da-f]{2})|(.))/gi, (_, wide, narrow, letter) =>
-      letter ? (ESCAPES[letter] ?? letter) : String.fromCharCode(Number.parseInt(wide ?? narrow, 16)),
-    );
+  return text.slice(1, -1).replace(/\\u([\da-f]{4})|((?:\\x[\da-f]{2})+)|\\(.)/gi, (_, wide, bytes, letter) => {
+    if (letter) return ESCAPES[letter] ?? letter;
+    if (wide) return String.fromCharCode(Number.parseInt(wide, 16));
+    const numbers = Uint8Array.from((bytes as string).split("\\").slice(1), (byte) => Number(`0${byte}`));
+    return new TextDecoder("utf-8", { ignoreBOM: true }).decode(numbers);
+  });
 }
 
 /** Ends a declaration. The fault has been noted. */
