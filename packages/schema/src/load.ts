@@ -24,10 +24,18 @@ export interface LoadOptions {
 
 const EXTENSIONS = [".msg", ".srv", ".action", ".yaml", ".yml"];
 
+/** Only at the top level, for OpenAPI and others have such a key further in. */
+function saysSchemas(text: string): boolean {
+  const content = text.replace(/^[ \t]*(#|%|---).*/gm, "");
+  return /^["']?schemas["']?[ \t]*:/m.test(content) || /^[\s{]*["']?schemas["']?[ \t]*:/.test(content);
+}
+
 /** A workspace is full of other YAML, so one that was only found must say `schemas:` or lie in a folder of that name. */
 function readYamlFile({ path, root }: FoundFile, problems: Problems): MessageDraft[] {
-  const saysSchemas = () => /^[ \t{]{0,8}["']?schemas["']?[ \t]*:/m.test(readSource(path, new Problems())?.text ?? "");
-  const isMeant = root === undefined || dirname(resolve(path)).endsWith(`${sep}schemas`) || saysSchemas();
+  const isMeant =
+    root === undefined ||
+    dirname(resolve(path)).endsWith(`${sep}schemas`) ||
+    saysSchemas(readSource(path, new Problems())?.text ?? "");
   const source = isMeant && readSource(path, problems);
   return source ? readYaml(source, problems) : [];
 }

@@ -29,6 +29,25 @@ class OverLimit extends Error {
   }
 }
 
+function parsed(text: string) {
+  checkNesting(text);
+  return parseAllDocuments(text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
+}
+
+function isValid(text: string): boolean {
+  try {
+    return parsed(text).every(({ errors }) => errors.length === 0);
+  } catch (error) {
+    if (error instanceof OverLimit) return false;
+    throw error;
+  }
+}
+
+/** Where YAML allows tabs they may be part of a text, and stay. */
+function isIndentedWithTabs(text: string): boolean {
+  return /^\t/m.test(text) || (/^ +\t/m.test(text) && !isValid(text));
+}
+
 /** Before parsing, which recurses. */
 function checkNesting(text: string): void {
   let [at, brackets, marks] = [0, 0, 0];
@@ -42,9 +61,26 @@ function checkNesting(text: string): void {
   }
 }
 
+/** `<<` brings in a mapping or a list of them. A key of one's own wins, and then the first that is brought in. */
+function merged(entries: readonly Entry[]): Entry[] {
+  const taken = new Set(entries.map(({ key }) => key));
+  return entries.flatMap((entry) => {
+    const mappings = entry.key === "<<" ? (entry.value.items ?? [entry.value]) : undefined;
+    if (!mappings?.every((mapping) => mapping.entries)) return [entry];
+    return mappings.flatMap(({ entries = [] }) => {
+      const fresh = entries.filter(({ key }) => !taken.has(key));
+      for (const { key } of fresh) taken.add(key);
+      return fresh;
+    });
+  });
+}
+
 /** One tree for each document. A broken file gives what could be read of it, so that its types are not missed too. */
 export function readYamlTree(source: Source, problems: Problems, tabWidth?: number): Tree[] {
-  const spaced = { file: source.file, text: withoutIndentTabs(source.text, tabWidth) };
+  const spaced = {
+    file: source.file,
+    text: isIndentedWithTabs(source.text) ? withoutIndentTabs(source.text, tabWidth) : source.text,
+  };
   const [original, changed] = spaced.text === source.text ? [] : [source.text.split("\n"), spaced.text.split("\n")];
   const placeOf = (offset: number): Place => {
     const { file, line = 1, column = 1 } = placeAt(spaced, offset);
@@ -70,12 +106,15 @@ export function readYamlTree(source: Source, problems: Problems, tabWidth?: numb
     } else if (isSeq(node)) {
       tree = { place, items: node.items.map((item) => convert(item as ParsedNode, at, nesting + 1)) };
     } else if (isMap(node)) {
-      const entries = node.items.flatMap((pair): readonly Entry[] => {
+      const entries = node.items.map((pair): Entry => {
         const key = convert(pair.key, at, nesting + 1);
-        const value = convert(pair.value, pair.key?.range[0] ?? at, nesting + 1);
-        return key.text === "<<" && value.entries ? value.entries : [{ key: key.text ?? "", place: key.place, value }];
+        return {
+          key: key.text ?? "",
+          place: key.place,
+          value: convert(pair.value, pair.key?.range[0] ?? at, nesting + 1),
+        };
       });
-      tree = { place, entries };
+      tree = { place, entries: merged(entries) };
     }
     if (values > MAX_VALUES) throw new OverLimit(at, `the file stands for more than ${MAX_VALUES} values`);
     if (node?.anchor) anchors.set(node.anchor, { tree, values: values - before });
@@ -83,9 +122,7 @@ export function readYamlTree(source: Source, problems: Problems, tabWidth?: numb
   };
 
   try {
-    checkNesting(spaced.text);
-    const documents = parseAllDocuments(spaced.text, { schema: "failsafe", uniqueKeys: false, prettyErrors: false });
-    return documents.map((document) => {
+    return parsed(spaced.text).map((document) => {
       for (const { pos, message } of document.errors) problems.add(placeOf(pos[0]), message);
       return convert(document.contents, 0, 0);
     });

@@ -70,9 +70,9 @@ class YamlReader {
     this.#problems = problems;
   }
 
-  /** An empty value counts as an empty mapping. */
+  /** An empty value, or the null that programs write for one, counts as an empty mapping. */
   entries(tree: Tree | undefined, what: string): readonly Entry[] {
-    if (tree && !tree.entries && tree.text !== "")
+    if (tree && !tree.entries && !/^(|~|null)$/.test(tree.text ?? "[]"))
       this.#problems.add(tree.place, `expected ${what}, as lines of "key: value"`);
     return tree?.entries ?? [];
   }

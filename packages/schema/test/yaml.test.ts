@@ -123,3 +123,34 @@ test.each([2, 4, 8])("a tab among spaces can stand for %i of them", (width) => {
   const [A] = parseYaml(`schemas:\n${one}A:\n\tdescription: Tabbed\n${two}fields:\n${three}x: bool\n`);
   expect([A.description, A.fields.length]).toEqual(["Tabbed", 1]);
 });
+
+test("a key of one's own wins over a merged one, a list merges too, and null is nothing", () => {
+  const set = parseYaml(`schemas:
+    A:
+      fields:
+        int32 a: &one { default: 1, description: first }
+        int32 b: &two { default: 2, id: 9 }
+        int32 c: { <<: *one, default: 3 }
+        int32 d: { <<: [*one, *two], id: 20 }
+        int32 e: null
+    B: ~`);
+  expect(conform(set.get("A"), {})).toEqual({ a: 1, b: 2, c: 3, d: 1, e: 0 });
+  expect(set.get("B").fields).toEqual([]);
+});
+
+test("a tab within a block of text stays, and one after spaces still indents", () => {
+  const set = parseYaml(
+    "schemas:\n  A:\n    fields:\n      string a:\n        default: |\n          x\n          \ty\n",
+  );
+  expect(set.get("A").fields[0].default).toBe("x\n\ty\n");
+  expect(parseYaml("schemas:\n  A:\n  \tfields:\n  \t\ta: bool\n").get("A").fields).toHaveLength(1);
+});
+
+test("other YAML with schemas further in, such as OpenAPI, is passed over", async () => {
+  const folder = testFolder({
+    "api.yaml": "openapi: 3.0.0\ncomponents:\n  schemas:\n    Pet: { type: object }\n",
+    "indented.yaml": "# A note\n---\n  schemas:\n    A:\n",
+    "json.yaml": '{\n  "schemas": { "B": {} }\n}\n',
+  });
+  expect((await loadSchemas(folder)).names).toEqual(["A", "B"]);
+});
