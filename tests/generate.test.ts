@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { symlinkSync } from "node:fs";
+import { constants } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { cdr } from "@polytopic/codec-cdr";
@@ -365,4 +366,11 @@ for line in sys.stdin:
     );
     expect(() => generate("msg", [Tree])).toThrow("contains itself");
   });
+});
+
+test.skipIf(!has("c++"))("C++ takes the C library's error codes and the like as names", { timeout: 60_000 }, () => {
+  const names = [...Object.keys(constants.errno), "FILENAME_MAX", "LC_TIME", "WCHAR_MAX", "SEEK_DATA"];
+  const Code = t.enum("Code", Object.fromEntries(names.map((name, index) => [name, index])));
+  const folder = testFolder({ "a.hpp": generate("cpp", [Code])[0].text, "a.cpp": '#include "a.hpp"\n' });
+  expect(run(folder, "c++", ["-std=c++17", "-fsyntax-only", "a.cpp"])).toBe("");
 });
