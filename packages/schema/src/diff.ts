@@ -1,4 +1,4 @@
-import { type Codec, type Field, type MessageSchema, type Type, t } from "@polytopic/core";
+import { type Codec, type Field, type MessageSchema, PolytopicError, type Type, t } from "@polytopic/core";
 import { literal, partsOf, quote, shapeConflict, shortName, typeText } from "@polytopic/core/loading";
 
 export interface FormatVerdict {
@@ -9,7 +9,7 @@ export interface FormatVerdict {
 
 export interface TypeDiff {
   readonly name: string;
-  /** What differs in the type's own fields. It is empty if only a type within it does. */
+  /** What differs in the type's own fields and constants. It is empty if only a type within it does. */
   readonly changes: readonly string[];
   readonly formats: Readonly<Record<string, FormatVerdict>>;
 }
@@ -33,6 +33,36 @@ function fieldSpelling(field: Field): string {
   return spelling(field.type) + (listed ? ` (${listed})` : "");
 }
 
+function constantChanges(old: MessageSchema, current: MessageSchema): string[] {
+  const [before, after] = [old, current].map(
+    ({ constants }) =>
+      new Map(
+        Object.entries(constants).map(([name, { type, value }]) => [name, `${typeText(type)} ${literal(value)}`]),
+      ),
+  ) as [Map<string, string>, Map<string, string>];
+  return [...new Set([...before.keys(), ...after.keys()])].flatMap((name) => {
+    const [was, is, subject] = [before.get(name), after.get(name), `the constant ${quote(name)}`];
+    if (was === is) return [];
+    return was && is
+      ? `changed ${subject} from ${was} to ${is}`
+      : `${was ? "removed" : "added"} ${subject}: ${was ?? is}`;
+  });
+}
+
+/** Two of one name, as from a .proto and a .fbs file, could be paired with the wrong partner. */
+function byName(schemas: Iterable<MessageSchema>): Map<string, MessageSchema> {
+  const named = new Map<string, MessageSchema>();
+  for (const schema of schemas) {
+    if ((named.get(schema.name) ?? schema) !== schema)
+      throw new PolytopicError(
+        "INVALID_ARGUMENT",
+        `two types are called ${quote(schema.name)}; compare one kind of file at a time`,
+      );
+    named.set(schema.name, schema);
+  }
+  return named;
+}
+
 function changesBetween(old: MessageSchema, current: MessageSchema): string[] {
   const [before, after] = [old, current].map(
     ({ fields }) => new Map(fields.map((field) => [field.name, fieldSpelling(field)])),
@@ -48,6 +78,7 @@ function changesBetween(old: MessageSchema, current: MessageSchema): string[] {
         : [was === undefined ? `added ${quote(name)}: ${is}` : `changed ${quote(name)} from ${was} to ${is}`];
     }),
     ...(order(before, after) === order(after, before) ? [] : ["the fields are in another order"]),
+    ...constantChanges(old, current),
   ];
 }
 
@@ -74,9 +105,9 @@ export function diffSchemas(
         .map(([format, reasons]) => [format, { safe: reasons.length === 0, reasons }]),
     ),
   });
-  const unpaired = new Map(Array.from(current, (schema) => [schema.name, schema]));
+  const unpaired = byName(current);
   const take = (schema: MessageSchema | undefined) => (schema && unpaired.delete(schema.name) ? schema : undefined);
-  const pairs = Array.from(old, (before) => ({ before, after: take(unpaired.get(before.name)) }));
+  const pairs = Array.from(byName(old).values(), (before) => ({ before, after: take(unpaired.get(before.name)) }));
   const diffs = pairs.map(({ before, after: namesake }) => {
     const moved = namesake
       ? []
