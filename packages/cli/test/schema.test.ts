@@ -140,3 +140,9 @@ test("add pins a repository's commit, after which its definitions load with the 
   });
   expect(readdirSync(join(folder, ".cache/polytopic/schemas")).sort()).toEqual([first, second].sort());
 });
+
+test("a folder in the place of a generated file is reported in one line", () => {
+  const cli = cliIn(testFolder({ "schemas/A.msg": "bool a", "generated/schemas.ts/other": "" }));
+  const { status, stderr } = cli("gen");
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^polytopic: cannot read "generated.schemas\.ts".*\n$/)]);
+});

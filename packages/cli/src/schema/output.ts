@@ -5,7 +5,11 @@ import { findFiles, GENERATED_NOTICE, type GeneratedFile, messageOf, Problems, q
 
 /** A checkout may have changed the line ends. */
 function textOf(path: string): string | undefined {
-  return existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;
+  try {
+    return existsSync(path) ? readFileSync(path, "utf8").replaceAll("\r\n", "\n") : undefined;
+  } catch (cause) {
+    throw new PolytopicError("UNAVAILABLE", `cannot read ${quote(path)}: ${messageOf(cause)}`, { cause });
+  }
 }
 
 export interface Plan {
