@@ -374,3 +374,16 @@ test.skipIf(!has("c++"))("C++ takes the C library's error codes and the like as 
   const folder = testFolder({ "a.hpp": generate("cpp", [Code])[0].text, "a.cpp": '#include "a.hpp"\n' });
   expect(run(folder, "c++", ["-std=c++17", "-fsyntax-only", "a.cpp"])).toBe("");
 });
+
+test.skipIf(!HAS_PROTOC)("in .proto, a type or a field may be named like a map's entry", () => {
+  const Entry = t.message("demo/MyLabelsEntry", { text: t.string });
+  const Holder = t.message("demo/Holder", {
+    my_labels: t.map(t.int32, t.string),
+    entry: Entry,
+    MyLabelsEntry: t.int32,
+  });
+  const value = { my_labels: new Map([[1, "a"]]), entry: { text: "b" }, MyLabelsEntry: 3 };
+  const request = { type: "demo.Holder", hex: hexOf(protobuf(Holder).encode(value)) };
+  const [answer] = askProtoc(testFolder({ "a.proto": toProto([Holder]) }), ["a.proto"], [request]);
+  expect([answer.unknown, protobuf(Holder).decode(hex(answer.hex))]).toEqual([0, value]);
+});

@@ -132,10 +132,16 @@ class ProtoWriter {
   #message(name: string, type: Type): string[] {
     const scope = new Scope([], folded);
     const { fields, slots } = recordOf(type);
+    // protoc declares a message for each map's entries, which hides a type of that name and clashes with a field.
+    const entries = new Set(
+      fields
+        .filter((field) => field.type.kind === "map")
+        .map((field) => `${pascalCase(new Scope().claim(field.name))}Entry`),
+    );
     const slotsOf = fields.map((): Slot[] => []);
     for (const slot of slots) slotsOf[slot.index]?.push(slot);
     const body = fields.flatMap((field, index) => {
-      const own = (slotsOf[index] ?? []).flatMap((slot) => this.#field(name, slot, scope));
+      const own = (slotsOf[index] ?? []).flatMap((slot) => this.#field(name, slot, scope, entries));
       return field.type.kind === "union"
         ? [...comment("//", field.description), `oneof ${scope.claim(field.name)} {`, ...indented(own), "}"]
         : own;
@@ -143,11 +149,14 @@ class ProtoWriter {
     return [...comment("//", (type as MessageSchema).description), `message ${name} {`, ...indented(body), "}"];
   }
 
-  #field(owner: string, { number, field, variant }: Slot, scope: Scope): string[] {
+  #field(owner: string, { number, field, variant }: Slot, scope: Scope, entries: ReadonlySet<string>): string[] {
     const member = variant ?? field;
     const { type } = member;
-    const name = scope.claim(member.name);
-    const single = (of: Type, inMap = false) => this.#single(of, owner + pascalCase(name), inMap);
+    const name = scope.claim(entries.has(member.name) ? `${member.name}_` : member.name);
+    const single = (of: Type, inMap = false) => {
+      const short = this.#single(of, owner + pascalCase(name), inMap);
+      return entries.has(short) ? ["", ...this.#catalog.sharedNamespace(), short].join(".") : short;
+    };
     const isEdition = this.#syntax === "2023";
     const options: string[] = [];
     const isRepeated = !variant && type.kind === "array" && !isByteArray(type);
