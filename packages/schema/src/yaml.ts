@@ -186,7 +186,7 @@ export function readYaml(source: Source, problems: Problems): MessageDraft[] {
     return trial.count === 0;
   };
   const tabWidth = [8, 4, 2].find(fits);
-  if (!tabWidth)
+  if (!tabWidth && /^\t/m.test(source.text))
     problems.add(
       placeAt(source, source.text.search(/^ *\t/m)),
       "tabs and spaces are mixed, which may cause the other problems",

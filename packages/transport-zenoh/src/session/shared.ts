@@ -54,8 +54,8 @@ export class SharedSession {
   readonly #keepAlive = setInterval(() => {}, 2 ** 30);
   #driver: Driver | undefined;
   #retry: ReturnType<typeof setTimeout> | undefined;
-  /** Links that the driver told of while it opened. Users hear of them once they can send. */
-  #earlyLinks = 0;
+  /** Links that the driver has told of while it opens. Users hear of them once they can send, and hear the answers. */
+  #earlyLinks: number | undefined;
   /** What the present driver has yet to put in force. */
   readonly #declaring = new Map<number, Declaration>();
   #lastId = 0;
@@ -204,10 +204,14 @@ export class SharedSession {
       if (!this.#closed) this.#retry = setTimeout(() => this.#open(Math.min(2 * retryMs, RETRY_MS.most)), retryMs);
       return;
     }
-    this.#events.linked(this.#earlyLinks);
     // Tokens and watchers last, so that whoever they bring finds everything else in place.
     const [driver, standing] = [this.#driver, [...this.#standing]];
     for (const late of [false, true]) {
+      if (late && driver === this.#driver) {
+        const links = this.#earlyLinks ?? 0;
+        this.#earlyLinks = undefined;
+        this.#events.linked(links);
+      }
       const due = standing.filter(
         ([id, { declaration }]) => this.#standing.has(id) && ["token", "watcher"].includes(declaration.kind) === late,
       );
@@ -255,8 +259,9 @@ export class SharedSession {
     matching: (id, matching) => this.#standing.get(id)?.handlers.matching?.(matching),
     overflowed: (id, count) => this.#standing.get(id)?.handlers.overflowed?.(count),
     linked: (count) => {
-      if (!this.#driver) this.#earlyLinks = count;
-      if (count === this.links || (count > 0 && !this.#driver)) return;
+      const isEarly = !this.#driver || this.#earlyLinks !== undefined;
+      if (isEarly) this.#earlyLinks = count;
+      if (count === this.links || (count > 0 && isEarly)) return;
       this.links = count;
       for (const user of this.#users) user.linked(count);
       const { targets } = this.plan;
