@@ -47,14 +47,14 @@ describe.each(packages)("the borders of %s", (name) => {
     expect(imports.filter((one) => !isAllowed(one))).toEqual([]);
   });
 
-  test("the core is the one peer that it needs, and only the command depends on other packages of ours", () => {
+  test("the core is the one peer that it needs, and only the command and ros2 depend on other packages of ours", () => {
     const needed = Object.keys(manifest.peerDependencies ?? {}).filter(
       (peer) => !manifest.peerDependenciesMeta?.[peer]?.optional,
     );
     expect(needed).toEqual(name === "core" ? [] : ["@polytopic/core"]);
     expect(
       dependencies.filter(
-        ([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/")),
+        ([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/") && !(name === "ros2" && /codec-cdr|transport-zenoh/.test(dependency))),
       ),
     ).toEqual([]);
   });

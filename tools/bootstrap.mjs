@@ -118,6 +118,12 @@ for (const name of wantsZenoh ? ["shm", "zenoh"] : ["shm"]) {
 }
 
 if (!existsSync("packages/core/dist")) say("compiling TypeScript");
+const GENERATOR = "packages/ros2/generate.mjs";
+const GENERATOR_INPUTS = [GENERATOR, "packages/schema/src/generate/typescript.ts", "package-lock.json"];
+whenChanged("node_modules/.polytopic-ros2-stamp", GENERATOR_INPUTS, existsSync("packages/ros2/src/generated"), () => {
+  run(process.execPath, [TSC, "--build", "packages/schema"]);
+  return Boolean(run(process.execPath, [GENERATOR]));
+});
 run(process.execPath, [TSC, "--build"]);
 
 const BUNDLER = "packages/transport-zenoh/vendor/bundle.mjs";

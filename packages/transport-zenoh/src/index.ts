@@ -6,6 +6,7 @@ export type { ZenohOptions } from "./options.js";
 export type {
   ContentOptions,
   Declaration,
+  GetOptions,
   KeyPublisher,
   Payload,
   QosOptions,
@@ -14,6 +15,7 @@ export type {
   Sample,
   Session,
   SessionListeners,
+  StampOptions,
 } from "./session/api.js";
 export { openSession } from "./session/open.js";
 export { parseZenohUri, type ZenohAddress } from "./uri.js";

@@ -17,7 +17,7 @@ function definitionsIn(type: Type): Definition[] {
   return type.kind === "message" || type.kind === "enum" ? [type] : partsOf(type).flatMap(definitionsIn);
 }
 
-function usedBy(type: Definition): Definition[] {
+export function usedBy(type: Definition): Definition[] {
   return type.kind === "enum" ? [] : type.fields.flatMap((field) => definitionsIn(field.type));
 }
 

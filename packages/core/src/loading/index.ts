@@ -19,6 +19,7 @@ export {
   pascalCase,
   Scope,
   snakeCase,
+  usedBy,
 } from "./catalog.js";
 export {
   checkPaths,

@@ -1,8 +1,10 @@
 import { describe, PolytopicError, quote } from "../errors.js";
-import type { EnumType, MessageSchema } from "../schema/model.js";
+import { t } from "../schema/builder.js";
+import type { ActionSchema, EnumType, MessageSchema, ServiceSchema } from "../schema/model.js";
 import { shortName, suggestion } from "./suggestion.js";
 
 type Untyped = Record<string, unknown>;
+type Loaded = MessageSchema<Untyped, Untyped>;
 
 /** What a loader gives. Iterating yields the messages of the files that were asked for; `get` also has their imports. */
 export interface SchemaSet extends Iterable<MessageSchema> {
@@ -11,6 +13,10 @@ export interface SchemaSet extends Iterable<MessageSchema> {
   /** By full name, or by the last part of one if no other shares it. Throws `INVALID_ARGUMENT` with the nearest name. */
   get<Out = Untyped, In = Partial<Out>>(name: string): MessageSchema<Out, In>;
   has(name: string): boolean;
+  /** From the messages `<name>_Request` and `<name>_Response`. */
+  service(name: string): ServiceSchema<Loaded, Loaded>;
+  /** From the messages `<name>_Goal`, `<name>_Result` and `<name>_Feedback`. */
+  action(name: string): ActionSchema<Loaded, Loaded, Loaded>;
 }
 
 /**
@@ -28,7 +34,15 @@ export function schemaSet(
     const exact = typeof name === "string" && (known.get(name) ?? fetch(name));
     return exact ? [exact] : [...known.values()].filter((schema) => shortName(schema.name) === name);
   };
-  return {
+  const set: SchemaSet = {
+    service(name) {
+      const request = set.get(`${name}_Request`);
+      return t.service(request.name.replace(/_Request$/, ""), { request, response: set.get(`${name}_Response`) });
+    },
+    action(name) {
+      const [goal, result, feedback] = [set.get(`${name}_Goal`), set.get(`${name}_Result`), set.get(`${name}_Feedback`)];
+      return t.action(goal.name.replace(/_Goal$/, ""), { goal, result, feedback });
+    },
     names: messages.map(({ name }) => name),
     enums: sorted.filter((type) => type.kind === "enum"),
     has: (name) => candidates(name).length === 1,
@@ -50,4 +64,5 @@ export function schemaSet(
     },
     [Symbol.iterator]: () => messages[Symbol.iterator](),
   };
+  return set;
 }

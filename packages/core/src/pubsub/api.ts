@@ -1,5 +1,7 @@
 import type { PolytopicError } from "../errors.js";
-import type { Schema } from "../schema/model.js";
+import type { ActionClient, ActionHandlers, ActionServer, Client, Execute, Handler, Server, ServiceInfo } from "../rpc/api.js";
+import type { Action, Service } from "../rpc/definitions.js";
+import type { ActionSchema, Schema, ServiceSchema } from "../schema/model.js";
 import type { TypedArray } from "../schema/scalars.js";
 import type { Serdes } from "../serdes/serdes.js";
 import type { Announcement } from "../transport/announcement.js";
@@ -189,6 +191,13 @@ export interface Node extends AsyncDisposable {
   readonly closed: boolean;
   publisher<In, Out>(topic: Topic<In, Out>, options?: PublisherOptions): Promise<Publisher<In, Out>>;
   subscriber<Out>(topic: Topic<never, Out>, options?: SubscriberOptions<Out>): Promise<Subscriber<Out>>;
+  /** With no handler, requests are taken from the server and answered at any later time. */
+  serve<Of extends ServiceSchema>(service: Service<Of>, handler?: Handler<NoInfer<Of>>): Promise<Server<Of>>;
+  serve<Of extends ActionSchema>(action: Action<Of>, handlers: Execute<NoInfer<Of>> | ActionHandlers<NoInfer<Of>>): Promise<ActionServer>;
+  client<Of extends ServiceSchema>(service: Service<Of>): Promise<Client<Of>>;
+  client<Of extends ActionSchema>(action: Action<Of>): Promise<ActionClient<Of>>;
+  /** The services in reach that have a server, by name. An action shows as its three. */
+  services(): Promise<ServiceInfo[]>;
   /** The topics in reach, by name. */
   topics(): Promise<TopicInfo[]>;
   /** Returns the function that removes the listener. */

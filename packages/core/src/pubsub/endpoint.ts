@@ -171,14 +171,15 @@ export abstract class Endpoint<In, Out, Link extends PublisherLink | SubscriberL
   }
 
   /** Notes that a peer is in reach by one more way. */
-  protected relate(way: Way<Link>, { id, announcement, encoding }: Peer): Relation {
+  protected relate(way: Way<Link>, { id, announcement, encoding, mismatch: refusal }: Peer): Relation {
     if (!way.network) this.#reconsiderSoon();
     const known = this.#relations.get(id);
     if (known) {
       known.ways.add(way);
       return known;
     }
-    const relation = { id, announcement, verdict: judge(this.#serdes, announcement, encoding), ways: new Set([way]) };
+    const verdict: Verdict = refusal ? { mismatch: refusal } : judge(this.#serdes, announcement, encoding);
+const relation = { id, announcement, verdict, ways: new Set([way]) };
     this.#relations.set(id, relation);
     const { mismatch } = relation.verdict;
     if (mismatch) {

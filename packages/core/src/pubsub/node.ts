@@ -1,4 +1,8 @@
 import { checkOptionNames, describe, messageOf, onTopic, PolytopicError, quote } from "../errors.js";
+import type { ServiceInfo } from "../rpc/api.js";
+import type { Action, Service } from "../rpc/definitions.js";
+import { Exchange } from "../rpc/exchange.js";
+import { isServiceTopic, servicesIn } from "../rpc/over-topics.js";
 import { checkSerdes, type Serdes } from "../serdes/serdes.js";
 import type { Announcement } from "../transport/announcement.js";
 import type { Connection, Transport } from "../transport/contract.js";
@@ -18,11 +22,11 @@ import { closeDeadline, type Owner } from "./endpoint.js";
 import { callbackFailed, checkCallback, Emitter, type Listener, WarningPrinter } from "./events.js";
 import { listTopics } from "./listing.js";
 import { refuseKnownMismatch } from "./matching.js";
-import { NETWORK_OPTIONS } from "./network-options.js";
+import { NETWORK_OPTIONS, type Route } from "./network-options.js";
 import { TopicPublisher } from "./publisher.js";
 import { TopicSubscriber } from "./subscriber.js";
 import { nextTurn } from "./time.js";
-import { type Topic, withOverrides } from "./topic.js";
+import { type Named, type Topic, withOverrides } from "./topic.js";
 import { hasWildcard } from "./topic-name.js";
 
 const PUBLISHER_OPTIONS = ["overflow", "history", "validation", "maxMessageBytes", ...NETWORK_OPTIONS];
@@ -49,13 +53,24 @@ export async function createNode(options: NodeOptions): Promise<Node> {
   return node;
 }
 
+/** The connection of a node's transport with this name, for a transport that has more to offer than the contract. */
+export function connectionOf(node: Node, transport: string): Connection | undefined {
+  return (node as ConnectedNode | undefined)?.connections?.find((one) => one.transport.name === transport)?.connection;
+}
+
+export interface Connected {
+  readonly transport: Transport;
+  readonly connection: Connection;
+}
+
 async function announcementsOn(ways: readonly { connection: Connection }[], topic?: string): Promise<Announcement[]> {
   return (await Promise.all(ways.map(({ connection }) => connection.announcements(topic)))).flat();
 }
 
 class ConnectedNode implements Node {
   readonly name: string;
-  readonly #connections: { readonly transport: Transport; readonly connection: Connection }[] = [];
+  readonly connections: Connected[] = [];
+  readonly #exchange: Exchange;
   readonly #endpoints = new Set<AnyEndpoint>();
   readonly #openings = new Map<string, Promise<unknown>>();
   readonly #events = new Emitter<NodeEvents>(["warning", "connection"]);
@@ -73,6 +88,14 @@ class ConnectedNode implements Node {
       },
       forget: (endpoint) => this.#endpoints.delete(endpoint as AnyEndpoint),
     };
+    this.#exchange = new Exchange({
+      warn: (warning) => this.#owner.warn(warning, false),
+      resolve: this.#resolve,
+      assertOpen: () => this.#assertOpen(),
+      routed: (route) => this.#routed(route),
+      publisher: (topic, ways) => this.#publisher(topic, ways),
+      subscriber: (topic, ways) => this.#subscriber(topic, [topic.serdes], ways),
+    });
   }
 
   async connect(transports: readonly Transport[]): Promise<void> {
@@ -93,8 +116,8 @@ class ConnectedNode implements Node {
             void start.then(() =>
               this.#events.emit("connection", { transport: transport.name, connected: links > 0, links }, failed),
             ),
-        });
-        this.#connections.push({ transport, connection });
+        }, this.name);
+        this.connections.push({ transport, connection });
       } catch (cause) {
         await this.close();
         if (cause instanceof PolytopicError) throw cause;
@@ -115,15 +138,13 @@ class ConnectedNode implements Node {
   }
 
   async publisher<In, Out>(base: Topic<In, Out>, options: PublisherOptions = {}): Promise<Publisher<In, Out>> {
-    const topic = withOverrides(base, options);
+    const topic = withOverrides(base, options, this.#resolve);
     checkOptionNames("a publisher", options, PUBLISHER_OPTIONS, topic.name);
-    const publisher = new TopicPublisher(this.#owner, topic);
-    await this.#open(publisher as unknown as AnyEndpoint, [topic.serdes]);
-    return publisher;
+    return this.#publisher(topic);
   }
 
   async subscriber<Out>(base: Topic<never, Out>, options: SubscriberOptions<Out> = {}): Promise<Subscriber<Out>> {
-    const topic = withOverrides(base, options);
+    const topic = withOverrides(base, options, this.#resolve);
     checkOptionNames("a subscriber", options, SUBSCRIBER_OPTIONS, topic.name);
     const { serdes = [topic.serdes], onMessage, borrow = false } = options;
     const refuse = (reason: string) => new PolytopicError("INVALID_ARGUMENT", reason, { topic: topic.name });
@@ -132,15 +153,29 @@ class ConnectedNode implements Node {
     for (const one of serdes) checkSerdes(one, topic.name);
     if (onMessage !== undefined) checkCallback("onMessage", onMessage);
     else if (borrow) throw refuse("the option borrow goes with onMessage; otherwise call borrow() or tryBorrow()");
-    const subscriber = new TopicSubscriber(this.#owner, topic, serdes);
-    await this.#open(subscriber, serdes);
+    const subscriber = await this.#subscriber(topic, serdes);
     if (onMessage) void subscriber.feed(onMessage, borrow);
     return subscriber;
   }
 
   async topics(): Promise<TopicInfo[]> {
     this.#assertOpen();
-    return listTopics(await announcementsOn(this.#connections));
+    return listTopics((await announcementsOn(this.connections)).filter(({ topic }) => !isServiceTopic(topic)));
+  }
+
+  serve(offered: Service | Action, handlers?: unknown): Promise<never> {
+    return this.#exchange.serve(offered, handlers) as Promise<never>;
+  }
+
+  client(wanted: Service | Action): Promise<never> {
+    return this.#exchange.client(wanted) as Promise<never>;
+  }
+
+  async services(): Promise<ServiceInfo[]> {
+    this.#assertOpen();
+    const own = await Promise.all(this.connections.map(({ connection }) => connection.services?.list() ?? []));
+    const all = [...own.flat(), ...servicesIn(await announcementsOn(this.connections))];
+    return [...new Map(all.map((info) => [info.name, info])).values()].sort((one, other) => (one.name < other.name ? -1 : 1));
   }
 
   async close(options?: CloseOptions): Promise<void> {
@@ -156,10 +191,32 @@ class ConnectedNode implements Node {
     if (this.#closing) throw new PolytopicError("CLOSED", `node ${quote(this.name)} is closed`);
   }
 
+  readonly #resolve = ({ name, absolute }: Named): string => {
+    const written = absolute ? `/${name}` : name;
+    return this.connections.find(({ transport }) => transport.resolveName)?.transport.resolveName?.(written, this.name) ?? written;
+  };
+
+  async #publisher<In, Out>(topic: Topic<In, Out>, ways?: readonly Connected[]): Promise<Publisher<In, Out>> {
+    const publisher = new TopicPublisher(this.#owner, topic);
+    await this.#open(publisher as unknown as AnyEndpoint, [topic.serdes], ways);
+    return publisher;
+  }
+
+  async #subscriber<Out>(topic: Topic<never, Out>, serdes: readonly Serdes<never, Out>[], ways?: readonly Connected[]) {
+    const subscriber = new TopicSubscriber(this.#owner, topic, serdes);
+    await this.#open(subscriber, serdes, ways);
+    return subscriber;
+  }
+
+  #routed(route: Route): Connected[] {
+    const routed = this.connections.filter(({ transport }) => route !== (transport.network ? "local" : "network"));
+    if (routed.length > 0) return routed;
+    throw new PolytopicError("INVALID_ARGUMENT", `its route is ${quote(route)}, and this node has no such transport`);
+  }
+
   #waysFor(role: Announcement["role"], { name, route }: Topic<never, unknown>) {
     const refuse = (reason: string) => new PolytopicError("INVALID_ARGUMENT", reason);
-    const routed = this.#connections.filter(({ transport }) => route !== (transport.network ? "local" : "network"));
-    if (routed.length === 0) throw refuse(`its route is ${quote(route)}, and this node has no such transport`);
+    const routed = this.#routed(route);
     if (!hasWildcard(name)) return routed;
     if (role === "publisher") throw refuse("a publisher's topic cannot have wildcards");
     const able = routed.filter(({ transport }) => transport.wildcards);
@@ -167,7 +224,7 @@ class ConnectedNode implements Node {
     return able;
   }
 
-  async #open(endpoint: AnyEndpoint, serdes: readonly Serdes<never, unknown>[]): Promise<void> {
+  async #open(endpoint: AnyEndpoint, serdes: readonly Serdes<never, unknown>[], given?: readonly Connected[]): Promise<void> {
     this.#assertOpen();
     const { role, topic } = endpoint.announcement;
     // One at a time for each topic, so that each is judged against the one before.
@@ -176,7 +233,7 @@ class ConnectedNode implements Node {
       await earlier?.catch(() => {});
       try {
         this.#assertOpen();
-        const ways = this.#waysFor(role, endpoint.topic);
+        const ways = given ?? this.#waysFor(role, endpoint.topic);
         // A wildcard may well cover topics of several types. Those that do not match are reported as events.
         if (!hasWildcard(topic)) refuseKnownMismatch(role, serdes, await announcementsOn(ways, topic));
         for (const { connection, transport } of ways) await endpoint.connect(connection, transport.network ?? false);
@@ -194,6 +251,8 @@ class ConnectedNode implements Node {
 
   /** Publishers go first, so that this node's own subscribers get their last messages. */
   async #shutDown(deadline: number): Promise<void> {
+    // Not awaited when idle: callbacks that are running now must be seen before they go on.
+    if (this.#exchange.isBusy) await this.#exchange.close(deadline);
     const endpoints = [...this.#endpoints];
     const subscribers = endpoints.filter((endpoint) => endpoint instanceof TopicSubscriber);
     const drains = subscribers.map((subscriber) => subscriber.beginDrain());
@@ -203,7 +262,7 @@ class ConnectedNode implements Node {
     await Promise.allSettled(this.#openings.values());
     outcomes.push(...(await Promise.allSettled(drains.map((drain) => drain(deadline)))));
     outcomes.push(...(await Promise.allSettled(subscribers.map((subscriber) => subscriber.closeBy(deadline)))));
-    outcomes.push(...(await Promise.allSettled(this.#connections.map(({ connection }) => connection.close()))));
+    outcomes.push(...(await Promise.allSettled(this.connections.map(({ connection }) => connection.close()))));
     for (const outcome of outcomes) if (outcome.status === "rejected") throw outcome.reason;
   }
 }

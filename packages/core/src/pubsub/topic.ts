@@ -32,8 +32,10 @@ const TOPIC_OPTIONS = ["depth", "overflow", "history", "validation", "maxMessage
 export interface Topic<In = unknown, Out = In>
   extends Required<Omit<TopicOptions, keyof NetworkOptions>>,
     NetworkSettings {
-  /** Without a leading slash: `/a/b` and `a/b` are one topic. */
+  /** Without a leading slash: `/a/b` and `a/b` are one topic, except within a ROS namespace. */
   readonly name: string;
+  /** Whether it was written with that slash. */
+  readonly absolute: boolean;
   readonly serdes: Serdes<In, Out>;
 }
 
@@ -44,6 +46,7 @@ export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: T
   const history = checkInteger("history", options.history ?? 0, 0, MAX_DEPTH, checkedName);
   return Object.freeze({
     name: checkedName,
+    absolute: name.startsWith("/"),
     serdes,
     history,
     ...checkNetworkOptions(options, checkedName),
@@ -60,11 +63,13 @@ export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: T
   });
 }
 
+export type Named = Pick<Topic, "name" | "absolute">;
+
 /** The topic as one endpoint uses it. */
-export function withOverrides<In, Out>(base: Topic<In, Out>, overrides: TopicOptions): Topic<In, Out> {
+export function withOverrides<In, Out>(base: Topic<In, Out>, overrides: TopicOptions, resolve: (named: Named) => string): Topic<In, Out> {
   if (typeof base?.name !== "string") {
     throw new PolytopicError("INVALID_ARGUMENT", `expected a topic made by topic(name, serdes), got ${describe(base)}`);
   }
   const options = TOPIC_OPTIONS.map((option) => [option, overrides?.[option] ?? base[option]]);
-  return topic(base.name, base.serdes, Object.fromEntries(options));
+  return topic(resolve(base), base.serdes, Object.fromEntries(options));
 }

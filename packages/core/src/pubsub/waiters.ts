@@ -57,7 +57,12 @@ export class Waiters<Want, Result> implements Iterable<Waiter<Want, Result>> {
     return this.#line.values();
   }
 
-  add(want: Want, { timeoutMs, signal }: WaitOptions = {}): Promise<Result> {
+  /** Waits for `outcome`, which goes on by itself if the wait is given up. */
+  follow(outcome: Promise<Result>, want: Want, options: WaitOptions): Promise<Result> {
+    return this.add(want, options, (waiter) => outcome.then(waiter.resolve, waiter.reject));
+  }
+
+  add(want: Want, { timeoutMs, signal }: WaitOptions = {}, joined?: (waiter: Waiter<Want, Result>) => void): Promise<Result> {
     return new Promise((resolve, reject) => {
       let timer: ReturnType<typeof setTimeout> | undefined;
       const abort = signal && (() => waiter.reject(aborted(signal, this.#topic)));
@@ -78,6 +83,7 @@ export class Waiters<Want, Result> implements Iterable<Waiter<Want, Result>> {
         },
       };
       this.#line.add(waiter);
+      joined?.(waiter);
       if (abort) signal.addEventListener("abort", abort);
       if (timeoutMs === undefined || timeoutMs > MAX_TIMER_MS) return;
       timer = setTimeout(() => {

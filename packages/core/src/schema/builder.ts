@@ -2,6 +2,7 @@ import { checkOptionNames, describe } from "../errors.js";
 import * as construct from "./construct.js";
 import type * as inferred from "./infer.js";
 import type {
+  ActionSchema,
   ArrayType,
   Constant,
   Constants,
@@ -18,6 +19,7 @@ import type {
   OptionalType,
   ScalarKind,
   ScalarType,
+  ServiceSchema,
   SmallIntegerKind,
   StringType,
   Type,
@@ -74,6 +76,39 @@ function message<const Fields extends Members, const Declared extends Constants 
   // Reading the fields checks them, so that a mistake is reported on the line that made it.
   if (typeof fields !== "function") void schema.fields;
   return schema as never;
+}
+
+/** Part of a service or an action: its fields, or a whole message if it has constants. */
+export type Part = Members | MessageSchema;
+
+export type PartSchema<Given extends Part> = Given extends MessageSchema
+  ? Given
+  : Given extends Members
+    ? MessageSchema<inferred.MessageValue<Given>, inferred.MessageInput<Given>, Record<never, never>>
+    : never;
+
+function composite(kind: string, name: string, parts: Readonly<Record<string, Part>>, names: readonly string[]): never {
+  construct.checkName(`a ${kind}`, name);
+  checkOptionNames(`t.${kind}`, parts, names);
+  const schemas = names.map((part) => {
+    const given = parts[part] as Part;
+    return [part, given?.kind === "message" ? given : message(`${name}_${part[0]?.toUpperCase()}${part.slice(1)}`, given as Members)];
+  });
+  return Object.freeze({ kind, name, ...Object.fromEntries(schemas) }) as never;
+}
+
+function service<const Request extends Part, const Response extends Part>(
+  name: string,
+  parts: { readonly request: Request; readonly response: Response },
+): ServiceSchema<PartSchema<Request>, PartSchema<Response>> {
+  return composite("service", name, parts, ["request", "response"]);
+}
+
+function action<const Goal extends Part, const Result extends Part, const Feedback extends Part>(
+  name: string,
+  parts: { readonly goal: Goal; readonly result: Result; readonly feedback: Feedback },
+): ActionSchema<PartSchema<Goal>, PartSchema<Result>, PartSchema<Feedback>> {
+  return composite("action", name, parts, ["goal", "result", "feedback"]);
 }
 
 /** An array of exactly `length` elements, of at most `maxLength`, or of any number. */
@@ -168,6 +203,8 @@ export const t = Object.freeze({
   field,
   constant,
   message,
+  service,
+  action,
   /** A number or an array with hints for a format. Messages, enums and fields take theirs as an option. */
   hinted: <Of extends ScalarType | ArrayType>(type: Of, hints: Hints): Of => construct.hinted(type, hints),
   /** The schema of a custom codec whose type has a name but no described fields. */

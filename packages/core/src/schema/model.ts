@@ -115,3 +115,22 @@ export interface OpaqueSchema {
 }
 
 export type Schema = MessageSchema | NamedSchema | OpaqueSchema;
+
+export interface ServiceSchema<Request extends MessageSchema = MessageSchema, Response extends MessageSchema = MessageSchema> {
+  readonly kind: "service";
+  readonly name: string;
+  readonly request: Request;
+  readonly response: Response;
+}
+
+export interface ActionSchema<
+  Goal extends MessageSchema = MessageSchema,
+  Result extends MessageSchema = MessageSchema,
+  Feedback extends MessageSchema = MessageSchema,
+> {
+  readonly kind: "action";
+  readonly name: string;
+  readonly goal: Goal;
+  readonly result: Result;
+  readonly feedback: Feedback;
+}

@@ -1,6 +1,7 @@
 import type { Span } from "../bytes/region.js";
 import type { PolytopicError } from "../errors.js";
 import type { Topic } from "../pubsub/topic.js";
+import type { ServiceCarrier } from "../rpc/carrier.js";
 import type { Announcement } from "./announcement.js";
 
 // A transport moves bytes and tells endpoints of one another. Matching, queues, backpressure and counting are the
@@ -13,7 +14,9 @@ export interface Transport {
   readonly network?: boolean;
   /** Whether its subscribers can have `*` and `**` in their topic's name. */
   readonly wildcards?: boolean;
-  connect(events: ConnectionEvents): Promise<Connection>;
+  /** For a transport with namespaces: the full name for one as a node wrote it. The node's other transports use it too. */
+  resolveName?(written: string, node: string): string;
+  connect(events: ConnectionEvents, node: string): Promise<Connection>;
 }
 
 export interface ConnectionEvents {
@@ -34,6 +37,8 @@ export interface Connection {
   announcements(topic?: string): Promise<readonly Announcement[]>;
   publisher(self: Announcement, events: PublisherEvents, topic: Topic<never, unknown>): Promise<PublisherLink>;
   subscriber(self: Announcement, events: SubscriberEvents, topic: Topic<never, unknown>): Promise<SubscriberLink>;
+  /** For a transport with requests and replies of its own. Without it, services travel on its topics. */
+  readonly services?: ServiceCarrier;
   /** Called after every link has been closed. */
   close(): Promise<void>;
 }
@@ -48,6 +53,8 @@ export interface Peer {
   readonly encoding?: string | undefined;
   /** The subscriber is owed every message with a greater sequence number, history included. Absent if unknown. */
   readonly since?: number | undefined;
+  /** Why nothing can pass between the two, if only the transport can tell. */
+  readonly mismatch?: PolytopicError | undefined;
   /** How many untaken messages the way between the two can hold, if that is limited. */
   readonly capacity?: number | undefined;
 }

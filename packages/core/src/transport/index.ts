@@ -32,4 +32,10 @@ export type {
   Traffic,
   Transport,
 } from "./contract.js";
+export { checkCallback } from "../pubsub/events.js";
+export { connectionOf } from "../pubsub/node.js";
+export { checkWaitOptions, Waiters } from "../pubsub/waiters.js";
+export { actionLayout, hexOf, rosTypes } from "../rpc/action-layout.js";
+export type { ClientEvents, ClientLink, Responder, ServerEvents, ServerLink, ServiceCarrier } from "../rpc/carrier.js";
+export { isServiceTopic } from "../rpc/over-topics.js";
 export { checkDomain } from "./memory.js";

@@ -12,20 +12,22 @@ import { generateCpp } from "./cpp.js";
 import { generateMsg } from "./msg.js";
 import { generatePython } from "./python.js";
 import { generateRust } from "./rust.js";
-import { generateTypeScript, type Precompiler } from "./typescript.js";
+import { generateTypeScript, type Precompiler, type TypeScriptOptions } from "./typescript.js";
 
 export interface GenerateOptions {
   /** Of the file, and of the C++ namespace. Default: `"schemas"`. */
   readonly name?: string | undefined;
   /** For TypeScript: compiled codecs, such as `cdr`, that are then made with no `new Function`. */
   readonly precompile?: readonly Precompiler[];
+  /** For TypeScript: the module to import a type from, if it has been generated elsewhere. */
+  readonly moduleOf?: TypeScriptOptions["moduleOf"];
 }
 
 function generateJson(catalog: Catalog): string {
   return `${JSON.stringify({ comment: GENERATED_NOTICE, version: 1, types: describeTypes(catalog.types) }, undefined, 2)}\n`;
 }
 
-type Generator = (catalog: Catalog, name: string, precompile: readonly Precompiler[]) => GeneratedFile[];
+type Generator = (catalog: Catalog, name: string, options: TypeScriptOptions) => GeneratedFile[];
 
 const oneFile =
   (extension: string, write: (catalog: Catalog, name: string) => string): Generator =>
@@ -48,13 +50,13 @@ export function generate(
   types: Iterable<MessageSchema | EnumType>,
   options: GenerateOptions = {},
 ): GeneratedFile[] {
-  checkOptionNames("generate", options, ["name", "precompile"]);
+  checkOptionNames("generate", options, ["name", "precompile", "moduleOf"]);
   checkChoice("the language", language, Object.keys(GENERATORS));
-  const { name = "schemas", precompile = [] } = options;
+  const { name = "schemas", precompile = [], moduleOf = () => undefined } = options;
   if (typeof name !== "string" || !/^[A-Za-z]\w*$/.test(name))
     throw new PolytopicError(
       "INVALID_ARGUMENT",
       `the name must be letters, digits and underscores, got ${describe(name)}`,
     );
-  return GENERATORS[language](new Catalog(types), name, precompile);
+  return GENERATORS[language](new Catalog(types), name, { precompile, moduleOf });
 }

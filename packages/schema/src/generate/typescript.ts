@@ -10,6 +10,8 @@ import {
   literal,
   quote,
   Scope,
+  shortName,
+  usedBy,
   traitsOf,
   typedArrayOf,
 } from "@polytopic/core/loading";
@@ -197,13 +199,15 @@ class TypeScriptWriter {
   }
 }
 
-export function generateTypeScript(
-  catalog: Catalog,
-  name: string,
-  precompile: readonly Precompiler[],
-): GeneratedFile[] {
+export interface TypeScriptOptions {
+  readonly precompile: readonly Precompiler[];
+  readonly moduleOf: (type: Definition) => string | undefined;
+}
+
+export function generateTypeScript(catalog: Catalog, name: string, { precompile, moduleOf }: TypeScriptOptions): GeneratedFile[] {
   const writer = new TypeScriptWriter(catalog);
-  const { messages } = catalog;
+  const own = catalog.types.filter((type) => moduleOf(type) === undefined);
+  const messages = own.filter((type) => type.kind === "message");
   const isPrecompiled = precompile.length > 0 && messages.length > 0;
   const imported = [
     messages.some((type) => Object.keys(type.constants).length > 0) && "type Constant",
@@ -213,7 +217,12 @@ export function generateTypeScript(
   ];
   const head = [`// ${GENERATED_NOTICE}`, `import { ${imported.filter(Boolean).join(", ")} } from "@polytopic/core";`];
   if (isPrecompiled) head.push(`import * as codecs from "./${name}.codecs.js";`);
-  const blocks = catalog.types.map((type) =>
+  for (const type of new Set(messages.flatMap(usedBy))) {
+    const [local, exported, from] = [writer.nameOf(type), shortName(type.name), moduleOf(type)];
+    const named = (suffix: string) => (local === exported ? local + suffix : `${exported}${suffix} as ${local}${suffix}`);
+    if (from) head.push(`import { ${named("")}${type.kind === "message" ? `, type ${named("Input")}` : ""} } from ${quote(from)};`);
+  }
+  const blocks = own.map((type) =>
     type.kind === "enum" ? writer.enum(type) : writer.message(type, isPrecompiled),
   );
   const files = [{ path: `${name}.ts`, text: fileOf([head, ...blocks]) }];

@@ -19,6 +19,7 @@ pub struct Declaration {
     pub encoding: Option<String>,
     pub qos: Option<Qos>,
     pub backlog: Option<Backlog>,
+    pub complete: Option<bool>,
 }
 
 /// Filled on the control lane. Dropping it undeclares, which can block, so that happens on a lane too.
@@ -39,6 +40,7 @@ pub fn declare(
         key,
         encoding,
         qos,
+        complete,
         ..
     } = declaration;
     Ok(match (kind.as_str(), qos) {
@@ -73,6 +75,7 @@ pub fn declare(
         ("queryable", _) => Box::new(
             session
                 .declare_queryable(key)
+                .complete(complete.unwrap_or(false))
                 .callback(move |query| mailbox.post_query(id, query))
                 .wait()?,
         ),

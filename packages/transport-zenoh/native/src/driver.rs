@@ -9,6 +9,7 @@ use napi::{Env, Error, Result};
 use napi_derive::napi;
 use zenoh::handlers::CallbackDrop;
 use zenoh::query::{ConsolidationMode, QueryTarget, Reply};
+use zenoh::time::Timestamp;
 use zenoh::{Config, Session, Wait};
 
 use crate::declarations::{self, Declaration, Declared};
@@ -28,6 +29,8 @@ pub struct Content {
     pub payload: Option<Uint8Array>,
     pub encoding: Option<String>,
     pub attachment: Option<Uint8Array>,
+    pub timestamp: Option<String>,
+    pub only_complete: Option<bool>,
 }
 
 struct Copied {
@@ -35,6 +38,7 @@ struct Copied {
     payload: Option<Vec<u8>>,
     encoding: String,
     attachment: Option<Vec<u8>>,
+    timestamp: Option<Timestamp>,
 }
 
 impl Copied {
@@ -44,6 +48,8 @@ impl Copied {
             payload,
             encoding,
             attachment,
+            timestamp,
+            ..
         }: Content,
     ) -> Self {
         let copy = |bytes: Option<Uint8Array>| bytes.map(|bytes| bytes.to_vec());
@@ -52,6 +58,8 @@ impl Copied {
             payload: copy(payload),
             encoding: encoding.unwrap_or_default(),
             attachment: copy(attachment),
+            // TypeScript has written it, from checked parts.
+            timestamp: timestamp.and_then(|text| text.parse().ok()),
         }
     }
 
@@ -106,6 +114,15 @@ impl Driver {
                 |_, mailbox| drop(mailbox),
             )
         }
+    }
+
+    /// Empty until the session is open.
+    #[napi(catch_unwind)]
+    pub fn id(&self) -> String {
+        self.session
+            .get()
+            .map(|session| session.zid().to_string())
+            .unwrap_or_default()
     }
 
     #[napi(catch_unwind)]
@@ -186,6 +203,7 @@ impl Driver {
                 payload,
                 encoding,
                 attachment,
+                timestamp,
             } = content;
             macro_rules! send {
                 ($builder:expr) => {
@@ -195,6 +213,7 @@ impl Driver {
                         .congestion_control(qos.congestion_control())
                         .express(qos.express)
                         .attachment(attachment)
+                        .timestamp(timestamp)
                         .wait()
                 };
             }
@@ -208,6 +227,11 @@ impl Driver {
     /// Queries every matching queryable, or liveliness. `content.key` may have parameters after a `?`.
     #[napi(catch_unwind)]
     pub fn get(&mut self, id: u32, content: Content, liveliness: bool, timeout_ms: u32) {
+        let target = if content.only_complete == Some(true) {
+            QueryTarget::AllComplete
+        } else {
+            QueryTarget::All
+        };
         let (content, timeout) = (Copied::of(content), Duration::from_millis(timeout_ms.into()));
         let (replies, ending) = (self.mailbox.clone(), self.mailbox.clone());
         let handler = CallbackDrop {
@@ -220,13 +244,14 @@ impl Driver {
                 payload,
                 encoding,
                 attachment,
+                ..
             } = content;
             if liveliness {
                 return session.liveliness().get(key).timeout(timeout).with(handler).wait();
             }
             let query = session
                 .get(key)
-                .target(QueryTarget::All)
+                .target(target)
                 .consolidation(ConsolidationMode::None)
                 .timeout(timeout)
                 .attachment(attachment);
@@ -252,6 +277,7 @@ impl Driver {
                     .reply(content.key, payload)
                     .encoding(content.encoding)
                     .attachment(content.attachment)
+                    .timestamp(content.timestamp)
                     .wait(),
                 (None, _) => query.reply_del(content.key).attachment(content.attachment).wait(),
             }

@@ -7,6 +7,7 @@ import type { Content, Declaration, Qos } from "../session/driver.js";
 
 export interface AddonDriver {
   pending(): ArrayBuffer;
+  id(): string;
   rearm(): void;
   collect(target: Uint8Array): number;
   open(id: number, name: string, configs: readonly string[], withPlugin: boolean): void;

@@ -62,6 +62,10 @@ export class NativeDriver implements Driver {
     }
   }
 
+  get id(): string {
+    return this.#native.id();
+  }
+
   declare(id: number, declaration: Declaration): Promise<void> {
     return this.#call(id, () => this.#native.declare(id, declaration));
   }

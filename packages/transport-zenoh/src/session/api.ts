@@ -24,6 +24,19 @@ export interface ContentOptions {
   readonly attachment?: Payload;
 }
 
+export interface StampOptions {
+  /** Zenoh's own timestamp: nanoseconds since 1970, and the id of the clock in up to 32 hexadecimal digits. */
+  readonly timestamp?: { readonly time: bigint; readonly clock: string } | undefined;
+}
+
+export interface GetOptions extends ContentOptions, WaitOptions {
+  readonly payload?: Payload;
+  /** `"complete"` asks only the queryables that say they are. Default: `"all"`. */
+  readonly target?: "all" | "complete";
+  /** Gets each reply as it comes. */
+  readonly onReply?: (reply: Reply) => unknown;
+}
+
 export interface Query {
   readonly key: string;
   /** What followed the `?` of the selector. */
@@ -31,7 +44,7 @@ export interface Query {
   readonly payload: Uint8Array;
   readonly encoding: string;
   readonly attachment: Uint8Array | undefined;
-  reply(key: string, payload: Payload, options?: ContentOptions): void;
+  reply(key: string, payload: Payload, options?: ContentOptions & StampOptions): void;
   replyDelete(key: string): void;
   replyError(payload: Payload, options?: Pick<ContentOptions, "encoding">): void;
 }
@@ -60,7 +73,11 @@ export interface SessionListeners {
  */
 export interface Session extends AsyncDisposable {
   readonly links: number;
-  put(key: string, payload: Payload, options?: ContentOptions & QosOptions): void;
+  /** Zenoh's id for it, in hexadecimal. Absent while a client has no router. */
+  readonly id: string | undefined;
+  /** What waits for the network. */
+  readonly unsentBytes: number;
+  put(key: string, payload: Payload, options?: ContentOptions & QosOptions & StampOptions): void;
   delete(key: string, options?: Pick<ContentOptions, "attachment"> & QosOptions): void;
   publisher(
     key: string,
@@ -68,9 +85,9 @@ export interface Session extends AsyncDisposable {
   ): Promise<KeyPublisher>;
   subscribe(key: string, onSample: (sample: Sample) => unknown): Promise<Declaration>;
   /** Asks every matching queryable. If one has not finished within `timeoutMs` (default 10000), the last reply is an error. */
-  get(selector: string, options?: ContentOptions & WaitOptions & { readonly payload?: Payload }): Promise<Reply[]>;
+  get(selector: string, options?: GetOptions): Promise<Reply[]>;
   /** A query ends when `onQuery` returns or its promise settles. What it throws becomes an error reply. */
-  serve(key: string, onQuery: (query: Query) => unknown): Promise<Declaration>;
+  serve(key: string, onQuery: (query: Query) => unknown, options?: { readonly complete?: boolean }): Promise<Declaration>;
   /** Declares a liveliness token, which lasts until it is closed or this process is out of reach. */
   token(key: string): Promise<Declaration>;
   /** The keys of the tokens that are alive. */

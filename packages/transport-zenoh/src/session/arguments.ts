@@ -1,6 +1,6 @@
 import { checkNetworkOptions, checkOptionNames, describe } from "@polytopic/core/transport";
 import { invalidArgument } from "../options.js";
-import type { ContentOptions, Payload, QosOptions } from "./api.js";
+import type { ContentOptions, Payload, QosOptions, StampOptions } from "./api.js";
 import type { Content, Qos } from "./driver.js";
 
 const MAX_KEY_LENGTH = 16_384;
@@ -27,7 +27,7 @@ export function bytesOf(what: string, payload: Payload): Uint8Array {
 export function contentOf(
   key: string,
   payload: Uint8Array | undefined,
-  options: ContentOptions,
+  options: ContentOptions & StampOptions,
   known: readonly string[],
 ): Content {
   checkOptionNames("this call", options, known);
@@ -39,7 +39,15 @@ export function contentOf(
   if (attachment && attachment.length > MAX_ATTACHMENT_BYTES) {
     throw invalidArgument(`an attachment has at most ${MAX_ATTACHMENT_BYTES} bytes, got ${attachment.length}`);
   }
-  return { key: checkKey(key), payload, encoding, attachment };
+  return { key: checkKey(key), payload, encoding, attachment, timestamp: timestampText(options) };
+}
+
+function timestampText({ timestamp }: StampOptions): string | undefined {
+  if (timestamp === undefined) return undefined;
+  const { time, clock } = timestamp ?? {};
+  if (typeof time !== "bigint" || time < 0n || time >= 1_000_000_000n << 32n || !/^[1-9a-f][\da-f]{0,31}$/.test(clock))
+    throw invalidArgument("a timestamp is { time, clock }: a bigint of nanoseconds, and hexadecimal digits with no leading zero");
+  return `${((time << 32n) + 999_999_999n) / 1_000_000_000n}/${clock}`;
 }
 
 export function qosOf(options: QosOptions, blocksByDefault = false): Qos {

@@ -22,7 +22,8 @@ export type Declaration =
   | { readonly kind: "publisher"; readonly key: string; readonly encoding: string; readonly qos: Qos }
   | { readonly kind: "subscriber"; readonly key: string; readonly backlog: Backlog }
   /** A watcher hears of liveliness tokens, those that exist already included. */
-  | { readonly kind: "queryable" | "token" | "watcher"; readonly key: string };
+  | { readonly kind: "token" | "watcher"; readonly key: string }
+  | { readonly kind: "queryable"; readonly key: string; readonly complete?: boolean };
 
 /** A put, a query or a reply. With no payload, a put or a reply is a delete. */
 export interface Content {
@@ -30,6 +31,10 @@ export interface Content {
   readonly payload?: Uint8Array | undefined;
   readonly encoding?: string | undefined;
   readonly attachment?: Uint8Array | undefined;
+  /** As Zenoh spells one: the time in 2⁻³² seconds, a slash, and the clock's id. */
+  readonly timestamp?: string | undefined;
+  /** For a query that only complete queryables are to get. */
+  readonly onlyComplete?: boolean;
 }
 
 /** A sample, a query or a reply as it arrives. Its bytes are the receiver's own. */
@@ -64,6 +69,7 @@ export interface DriverEvents {
 
 /** No call blocks, and each has copied its bytes by the time that it returns. */
 export interface Driver {
+  readonly id: string;
   declare(id: number, declaration: Declaration): Promise<void>;
   undeclare(id: number): void;
   /** Keeps its order with `put` at the same `Qos`. */

@@ -1,5 +1,5 @@
 import { PolytopicError, type WaitOptions } from "@polytopic/core";
-import { checkInteger, checkOptionNames, describe, messageOf, quote } from "@polytopic/core/transport";
+import { checkChoice, checkInteger, checkOptionNames, describe, messageOf, quote } from "@polytopic/core/transport";
 import { invalidArgument, settingsOf, type ZenohOptions } from "../options.js";
 import type * as api from "./api.js";
 import { bytesOf, checkKey, contentOf, QOS_OPTIONS, qosOf } from "./arguments.js";
@@ -48,9 +48,17 @@ class OpenSession implements api.Session {
     return this.#shared.links;
   }
 
-  put(key: string, payload: api.Payload, options: api.ContentOptions & api.QosOptions = {}): void {
+  get id(): string | undefined {
+    return this.#shared.id;
+  }
+
+  get unsentBytes(): number {
+    return this.#shared.backlog();
+  }
+
+  put(key: string, payload: api.Payload, options: Parameters<api.Session["put"]>[2] = {}): void {
     this.#put(
-      contentOf(key, bytesOf("a payload", payload), options, ["encoding", "attachment", ...QOS_OPTIONS]),
+      contentOf(key, bytesOf("a payload", payload), options, ["encoding", "attachment", "timestamp", ...QOS_OPTIONS]),
       qosOf(options),
     );
   }
@@ -122,14 +130,18 @@ class OpenSession implements api.Session {
       "attachment",
       "timeoutMs",
       "signal",
+      "target",
+      "onReply",
     ]);
-    return this.#query({ ...content, key: selector }, false, options);
+    const onlyComplete = checkChoice("target", options.target ?? "all", ["all", "complete"]) === "complete";
+    return this.#query({ ...content, key: selector, onlyComplete }, false, options);
   }
 
-  async serve(key: string, onQuery: (query: api.Query) => unknown): Promise<api.Declaration> {
+  async serve(key: string, onQuery: (query: api.Query) => unknown, options: { complete?: boolean } = {}): Promise<api.Declaration> {
+checkOptionNames("serve", options, ["complete"]);
     const query: Handlers["query"] = (incoming, parameters, responder) =>
       this.#call(key, () => this.#answer(incoming, parameters, responder, onQuery));
-    return this.#listen({ kind: "queryable", key: checkKey(key) }, onQuery, { query });
+    return this.#listen({ kind: "queryable", key: checkKey(key), complete: options.complete === true }, onQuery, { query });
   }
 
   async token(key: string): Promise<api.Declaration> {
@@ -230,7 +242,7 @@ class OpenSession implements api.Session {
     const query: api.Query = {
       ...{ key, parameters, payload: region.subarray(start, end), encoding, attachment },
       reply: (on, payload, options = {}) =>
-        send(contentOf(on, bytesOf("a payload", payload), options, ["encoding", "attachment"]), false),
+        send(contentOf(on, bytesOf("a payload", payload), options, ["encoding", "attachment", "timestamp"]), false),
       replyDelete: (on) => send({ key: checkKey(on) }, false),
       replyError: (payload, options = {}) =>
         send(contentOf(key, bytesOf("a payload", payload), options, ["encoding"]), true),
@@ -249,7 +261,7 @@ class OpenSession implements api.Session {
   #query(
     content: Content,
     liveliness: boolean,
-    { timeoutMs = QUERY_TIMEOUT_MS, signal }: WaitOptions,
+    { timeoutMs = QUERY_TIMEOUT_MS, signal, onReply }: api.GetOptions,
   ): Promise<api.Reply[]> {
     checkInteger("timeoutMs", timeoutMs, 1, 2 ** 31 - 1);
     // A wrong one would throw later, from within the driver, and stop every delivery of the session.
@@ -277,7 +289,12 @@ class OpenSession implements api.Session {
           replies.push({ kind: "error", payload: bytesOf("", "Timeout"), encoding: "text/plain" });
         resolve(replies);
       };
-      const abort = this.#shared.get(content, liveliness, timeoutMs, (reply) => replies.push(sampleOf(reply)), ended);
+      const take = (incoming: Incoming) => {
+        const reply = sampleOf(incoming);
+        replies.push(reply);
+        if (onReply) this.#call(content.key, () => onReply(reply));
+      };
+      const abort = this.#shared.get(content, liveliness, timeoutMs, take, ended);
       this.#asking.add(abort);
       signal?.addEventListener("abort", abort);
       if (signal?.aborted) abort();

@@ -110,6 +110,10 @@ export class SharedSession {
     clearInterval(this.#keepAlive);
   }
 
+  get id(): string | undefined {
+    return this.#driver?.id;
+  }
+
   /** Whether a put can reach anyone outside this session. */
   get usable(): boolean {
     return this.#driver !== undefined && (this.links > 0 || !this.plan.needsLink);

@@ -22,6 +22,13 @@ function optionsOf({ priority, reliable, block, express }: Qos) {
   };
 }
 
+function timestampOf(text: string | undefined): z.Timestamp | undefined {
+  const [time, clock] = text?.split("/") ?? [];
+  if (time === undefined || clock === undefined) return undefined;
+  const bytes = Uint8Array.from(clock.padStart(32, "0").match(/../g) ?? [], (digits) => Number.parseInt(digits, 16));
+  return new z.Timestamp(new z.ZenohId(bytes.reverse()), BigInt(time));
+}
+
 /** The payload is copied out of the socket's message, to where its arrays are aligned. */
 function incomingOf(kind: Incoming["kind"], key: string, from: z.Sample | z.Query | z.ReplyError, skew = 0): Incoming {
   const stamp = from instanceof z.Sample ? from.timestamp()?.getNtp64() : undefined;
@@ -41,6 +48,7 @@ function sampleOf(sample: z.Sample, skew?: number): Incoming {
 
 /** zenoh-ts is a remote control: the session itself runs in the router. Its callbacks are used, never its channels. */
 export class WebSocketDriver implements Driver {
+  readonly id: string;
   readonly #link: SocketLink;
   readonly #session: z.Session;
   readonly #events: DriverEvents;
@@ -53,7 +61,8 @@ export class WebSocketDriver implements Driver {
   #lastQuery = 0;
   #ended = false;
 
-  private constructor(link: SocketLink, session: z.Session, events: DriverEvents) {
+  private constructor(link: SocketLink, session: z.Session, id: string, events: DriverEvents) {
+this.id = id;
     this.#link = link;
     this.#session = session;
     this.#events = events;
@@ -74,11 +83,11 @@ export class WebSocketDriver implements Driver {
     const link = new SocketLink(socket);
     await Promise.all([link.opened(), z.loadKeyExpressions()]);
     const timer = setTimeout(() => link.fail("it does not answer as a Zenoh router"), 5000);
-    const session = await new Promise<z.Session>((resolve, reject) => {
+    const [session, info] = await new Promise<[z.Session, z.SessionInfo]>((resolve, reject) => {
       link.onLost = (reason) => reject(new Error(reason));
-      z.Session.open(new z.Config(link as unknown as string, REQUEST_TIMEOUT_MS)).then(resolve, reject);
+      z.Session.open(new z.Config(link as unknown as string, REQUEST_TIMEOUT_MS)).then(async (opened) => resolve([opened, await opened.info()])).catch(reject);
     }).finally(() => clearTimeout(timer));
-    const driver = new WebSocketDriver(link, session, events);
+    const driver = new WebSocketDriver(link, session, info.zid().toString().replace(/^0+/, ""), events);
     events.linked(1);
     return driver;
   }
@@ -109,14 +118,14 @@ export class WebSocketDriver implements Driver {
     if (publisher) this.#report(payload ? publisher.put(payload, { attachment }) : publisher.delete({ attachment }));
   }
 
-  put({ key, payload, encoding, attachment }: Content, qos: Qos): void {
-    const options = { ...optionsOf(qos), encoding, attachment };
+  put({ key, payload, encoding, attachment, timestamp }: Content, qos: Qos): void {
+    const options = { ...optionsOf(qos), encoding, attachment, timestamp: timestampOf(timestamp) };
     this.#report(payload ? this.#session.put(key, payload, options) : this.#session.delete(key, options));
   }
 
   get(
     id: number,
-    { key: selector, payload, encoding, attachment }: Content,
+    { key: selector, payload, encoding, attachment, onlyComplete }: Content,
     liveliness: boolean,
     timeoutMs: number,
   ): void {
@@ -133,7 +142,9 @@ export class WebSocketDriver implements Driver {
       return;
     }
     const [key = "", ...parameters] = selector.split("?");
-    const everyReply = { target: z.QueryTarget.ALL, consolidation: z.ConsolidationMode.NONE };
+    const everyReply = {
+target: onlyComplete ? z.QueryTarget.ALL_COMPLETE : z.QueryTarget.ALL, consolidation: z.ConsolidationMode.NONE,
+acceptReplies: /[?;]_anyke($|[;=])/.test(selector) ? z.ReplyKeyExpr.ANY : z.ReplyKeyExpr.MATCHING_QUERY };
     this.#report(
       this.#session.get(new z.Selector(key, parameters.join("?")), {
         ...options,
@@ -145,12 +156,12 @@ export class WebSocketDriver implements Driver {
     );
   }
 
-  reply(number: number, { key, payload, encoding, attachment }: Content, isError: boolean): void {
+  reply(number: number, { key, payload, encoding, attachment, timestamp }: Content, isError: boolean): void {
     const query = this.#queries.get(number);
     if (!query) return;
     if (isError) this.#report(query.replyErr(payload ?? NO_BYTES, { encoding: z.Encoding.fromString(encoding ?? "") }));
     else
-      this.#report(payload ? query.reply(key, payload, { encoding, attachment }) : query.replyDel(key, { attachment }));
+      this.#report(payload ? query.reply(key, payload, { encoding, attachment, timestamp: timestampOf(timestamp) }) : query.replyDel(key, { attachment }));
   }
 
   finish(number: number): void {
@@ -183,6 +194,7 @@ export class WebSocketDriver implements Driver {
         return session.liveliness().declareToken(key);
       case "queryable":
         return session.declareQueryable(key, {
+complete: declaration.complete ?? false,
           handler: (query: z.Query) => {
             this.#queries.set(++this.#lastQuery, query);
             events.query(

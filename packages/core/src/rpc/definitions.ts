@@ -1,0 +1,75 @@
+import { checkOptionNames, describe, PolytopicError } from "../errors.js";
+import { type Topic, type TopicOptions, topic } from "../pubsub/topic.js";
+import { hasWildcard } from "../pubsub/topic-name.js";
+import type { ActionSchema, ServiceSchema } from "../schema/model.js";
+import { raw } from "../serdes/raw.js";
+import { type Codec, checkSerdes, type Serdes } from "../serdes/serdes.js";
+import { actionLayout } from "./action-layout.js";
+
+export type ServiceOptions = Pick<TopicOptions, "route" | "maxMessageBytes">;
+
+type Place = Pick<Topic, "name" | "absolute" | "route" | "maxMessageBytes">;
+
+/** A name, a type and its formats. Like a topic, it is only a description. */
+export interface Service<Of extends ServiceSchema = ServiceSchema> extends Place {
+  readonly kind: "service";
+  readonly schema: Of;
+  readonly request: Serdes<unknown>;
+  readonly response: Serdes<unknown>;
+}
+
+export interface Action<Of extends ActionSchema = ActionSchema> extends Place {
+  readonly kind: "action";
+  readonly schema: Of;
+  readonly codec: Codec;
+}
+
+function placeOf(kind: "service" | "action", given: string, schema: { kind: string }, options: ServiceOptions): Place {
+  checkOptionNames(`a ${kind}`, options, ["route", "maxMessageBytes"]);
+  const { name, absolute, route, maxMessageBytes } = topic(given, raw(), options);
+  const refuse = (reason: string) => new PolytopicError("INVALID_ARGUMENT", reason, { topic: name });
+  if (hasWildcard(name)) throw refuse(`the name of a ${kind} cannot have wildcards`);
+  if (schema?.kind !== kind) throw refuse(`expected a schema made by t.${kind}, got ${describe(schema)}`);
+  return { name, absolute, route, maxMessageBytes };
+}
+
+function checkCodec(codec: Codec, topic: string): Codec {
+  if (typeof codec === "function") return codec;
+  throw new PolytopicError("INVALID_ARGUMENT", `expected a codec such as json, got ${describe(codec)}`, { topic });
+}
+
+/** `codec` is a function such as `cdr`, or one for each direction. */
+export function service<Of extends ServiceSchema>(
+  name: string,
+  schema: Of,
+  codec: Codec | { readonly request: Codec; readonly response: Codec },
+  options: ServiceOptions = {},
+): Service<Of> {
+  const place = placeOf("service", name, schema, options);
+  const [request, response] = (["request", "response"] as const).map((part) => {
+    const serdes = checkCodec(typeof codec === "object" ? codec?.[part] : codec, place.name)(schema[part]);
+    checkSerdes(serdes, place.name);
+    return serdes;
+  }) as [Serdes<unknown>, Serdes<unknown>];
+  return Object.freeze({ kind: "service", ...place, schema, request, response });
+}
+
+export function action<Of extends ActionSchema>(name: string, schema: Of, codec: Codec, options: ServiceOptions = {}): Action<Of> {
+  const place = placeOf("action", name, schema, options);
+  return Object.freeze({ kind: "action", ...place, schema, codec: checkCodec(codec, place.name) });
+}
+
+/** The three services and two topics of an action, as ROS lays them out. */
+export function partsOf({ name, schema, codec, route, maxMessageBytes }: Action) {
+  const layout = actionLayout(schema);
+  const [stem, options] = [`/${name}/_action`, { route, maxMessageBytes }];
+  return {
+    sendGoal: service(`${stem}/send_goal`, layout.sendGoal, codec, options),
+    getResult: service(`${stem}/get_result`, layout.getResult, codec, options),
+    cancelGoal: service(`${stem}/cancel_goal`, layout.cancelGoal, codec, options),
+    feedback: topic(`${stem}/feedback`, codec(layout.feedback), { ...options, depth: 10 }),
+    status: topic(`${stem}/status`, codec(layout.status), { ...options, depth: 1, history: 1 }),
+  };
+}
+
+export type ActionParts = ReturnType<typeof partsOf>;
