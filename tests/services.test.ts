@@ -29,11 +29,14 @@ const WAYS = {
   "zenoh over WebSocket": () => [["zenoh", router.client("websocket")]],
   ros2: () => [["ros2", router.client("native")]],
   "ros2 over WebSocket": () => [["ros2", router.client("websocket")]],
-  "shm and ros2": () => [["shm", { domain }], ["ros2", router.client("native")]],
+  "shm and ros2": () => [
+    ["shm", { domain }],
+    ["ros2", router.client("native")],
+  ],
 };
 
 const unique = () => `n${randomUUID().replaceAll("-", "")}`;
-const aborted = (signal) => (signal.aborted ? undefined : once(signal, "abort"));
+const aborted = async (signal) => (signal.aborted ? undefined : once(signal, "abort"));
 
 function gate() {
   let open;
@@ -72,13 +75,19 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
     const sums = await Promise.all(numbers.map(async (a) => (await client.call({ a, b: 2n ** 53n }, PATIENCE)).sum));
     expect([sums, handled]).toEqual([numbers.map((a) => a + 2n ** 53n), 300]);
     expect(await near.node.services()).toContainEqual({ name: offered.name, type: AddTwoInts.name });
-    expect([(await near.node.topics()).filter(({ name }) => name.includes(offered.name)), far.warnings, near.warnings]).toEqual([[], [], []]);
+    expect([
+      (await near.node.topics()).filter(({ name }) => name.includes(offered.name)),
+      far.warnings,
+      near.warnings,
+    ]).toEqual([[], [], []]);
   });
 
   test("pulled requests are answered in any order, and a late reply reaches no other call", async () => {
     const { server, client } = await pair(service(unique(), AddTwoInts, cdr));
     const stop = new AbortController();
-    const givenUp = [client.call({ a: 1n }, { timeoutMs: 300 }), client.call({ a: 2n }, { signal: stop.signal })].map((call) => call.catch(({ code }) => code));
+    const givenUp = [client.call({ a: 1n }, { timeoutMs: 300 }), client.call({ a: 2n }, { signal: stop.signal })].map(
+      (call) => call.catch(({ code }) => code),
+    );
     const late = [await server.receive(PATIENCE), await server.receive(PATIENCE)];
     stop.abort();
     expect(await Promise.all(givenUp)).toEqual(["TIMEOUT", "ABORTED"]);
@@ -99,7 +108,10 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
       started.open(signal);
       return new Promise(() => {});
     });
-    await expect(client.call({ a: 1n })).rejects.toMatchObject({ code: "SERVICE_FAILED", message: expect.stringContaining("jammed") });
+    await expect(client.call({ a: 1n })).rejects.toMatchObject({
+      code: "SERVICE_FAILED",
+      message: expect.stringContaining("jammed"),
+    });
     await expect(client.call({ a: 2n })).rejects.toThrow("total");
     await expect(client.call({ a: "x" })).rejects.toMatchObject({ code: "INVALID_VALUE", path: "a" });
     expect(far.warnings.map(({ code }) => code)).toEqual(["CALLBACK_FAILED", "CALLBACK_FAILED"]);
@@ -118,41 +130,49 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
     expect(await call).toEqual({ sum: 1n });
   });
 
-  test.each([cdr, protobuf])("goals run side by side, each with its own feedback and its own end (%#)", async (codec) => {
-    const { client, far } = await pair(action(unique(), Fibonacci, codec), {
-      accept: ({ order }) => order > 0,
-      acceptCancel: ({ value }) => value.order !== 3,
-      async execute({ value: { order }, feedback, signal, abort }) {
-        for (const step of [1, 2, 3]) feedback({ sequence: [order, step] });
-        if (order === 2) await aborted(signal);
-        if (order === 3) await release;
-        if (order === 4) abort({ sequence: [-4] });
-        if (order === 5) throw new Error("broken");
-        return { sequence: [order] };
-      },
-    });
-    const release = gate();
-    await expect(client.send({ order: 0 }, PATIENCE)).rejects.toMatchObject({ code: "GOAL_REJECTED" });
-    const goals = await Promise.all([1, 2, 3, 4, 5].map((order) => client.send({ order }, PATIENCE)));
-    await expect.poll(() => [goals[1].status, goals[2].status], SOON).toEqual(["executing", "executing"]);
-    await expect(goals[2].result({ timeoutMs: 20 })).rejects.toThrow("it is executing");
-    expect([await goals[1].cancel(), await goals[2].cancel()]).toEqual([true, false]);
-    release.open();
-    const results = await Promise.all(goals.map((goal) => goal.result(PATIENCE)));
-    expect(results.map(({ status, value }) => `${status} ${value.sequence}`)).toEqual(["succeeded 1", "canceled 2", "succeeded 3", "aborted -4", "aborted "]);
-    for (const [index, goal] of goals.entries()) expect(await collect(goal.feedback)).toEqual([1, 2, 3].map((step) => [index + 1, step]));
-    expect([await goals[0].cancel(), far.warnings.map(({ code }) => code)]).toEqual([false, ["CALLBACK_FAILED"]]);
-  });
+  test.each([cdr, protobuf])(
+    "goals run side by side, each with its own feedback and its own end (%#)",
+    async (codec) => {
+      const { client, far } = await pair(action(unique(), Fibonacci, codec), {
+        accept: ({ order }) => order > 0,
+        acceptCancel: ({ value }) => value.order !== 3,
+        async execute({ value: { order }, feedback, signal, abort }) {
+          for (const step of [1, 2, 3]) feedback({ sequence: [order, step] });
+          if (order === 2) await aborted(signal);
+          if (order === 3) await release;
+          if (order === 4) abort({ sequence: [-4] });
+          if (order === 5) throw new Error("broken");
+          return { sequence: [order] };
+        },
+      });
+      const release = gate();
+      await expect(client.send({ order: 0 }, PATIENCE)).rejects.toMatchObject({ code: "GOAL_REJECTED" });
+      const goals = await Promise.all([1, 2, 3, 4, 5].map((order) => client.send({ order }, PATIENCE)));
+      await expect.poll(() => [goals[1].status, goals[2].status], SOON).toEqual(["executing", "executing"]);
+      await expect(goals[2].result({ timeoutMs: 20 })).rejects.toThrow("it is executing");
+      expect([await goals[1].cancel(), await goals[2].cancel()]).toEqual([true, false]);
+      release.open();
+      const results = await Promise.all(goals.map((goal) => goal.result(PATIENCE)));
+      expect(results.map(({ status, value }) => `${status} ${value.sequence}`)).toEqual([
+        "succeeded 1",
+        "canceled 2",
+        "succeeded 3",
+        "aborted -4",
+        "aborted ",
+      ]);
+      for (const [index, goal] of goals.entries())
+        expect(await collect(goal.feedback)).toEqual([1, 2, 3].map((step) => [index + 1, step]));
+      expect([await goals[0].cancel(), far.warnings.map(({ code }) => code)]).toEqual([false, ["CALLBACK_FAILED"]]);
+    },
+  );
 
   test("a goal that is given up or canceled before its acceptance is canceled after it", async () => {
-    const [asked, ended] = [[gate(), gate()], []];
+    const [asked, canceled] = [[gate(), gate()], []];
     const decide = [gate(), gate()];
     const { client } = await pair(action(unique(), Fibonacci, cdr), {
       accept: ({ order }) => asked[order].open() ?? decide[order],
-      async execute(goal) {
-        await aborted(goal.signal);
-        ended.push(goal.status);
-      },
+      acceptCancel: ({ value }) => canceled.push(value.order) > 0,
+      execute: ({ signal }) => aborted(signal).then(() => ({})),
     });
     const stop = new AbortController();
     const abandoned = client.send({ order: 0 }, { signal: stop.signal });
@@ -160,7 +180,7 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
     stop.abort();
     await expect(abandoned).rejects.toMatchObject({ code: "ABORTED" });
     decide[0].open(true);
-    await expect.poll(() => ended, SOON).toEqual(["canceling"]);
+    await expect.poll(() => canceled, SOON).toEqual([0]);
     const sending = client.send({ order: 1 }, PATIENCE);
     await asked[1];
     const canceling = client.cancelAll(PATIENCE);
@@ -187,12 +207,21 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
 
   test("a server that is killed fails its calls and goals", async () => {
     const [[kind, options]] = way();
-    const child = spawn(process.execPath, [fileURLToPath(new URL("./support/rpc.mjs", import.meta.url)), kind, JSON.stringify(options)]);
+    const child = spawn(process.execPath, [
+      fileURLToPath(new URL("./support/rpc.mjs", import.meta.url)),
+      kind,
+      JSON.stringify(options),
+    ]);
     onTestFinished(() => void child.kill("SIGKILL"));
     const { node } = await newNode();
-    const [client, goals] = [await node.client(service("stuck", AddTwoInts, cdr)), await node.client(action("endless", Fibonacci, cdr))];
+    const [client, goals] = [
+      await node.client(service("stuck", AddTwoInts, cdr)),
+      await node.client(action("endless", Fibonacci, cdr)),
+    ];
     const goal = await goals.send({}, PATIENCE);
-    const outcomes = [client.call({}, PATIENCE), goal.result(PATIENCE), collect(goal.feedback)].map((outcome) => outcome.catch(({ code }) => code));
+    const outcomes = [client.call({}, PATIENCE), goal.result(PATIENCE), collect(goal.feedback)].map((outcome) =>
+      outcome.catch(({ code }) => code),
+    );
     await once(child.stdout, "data");
     child.kill("SIGKILL");
     expect(await Promise.all(outcomes)).toEqual(["NO_SERVER", "NO_SERVER", "NO_SERVER"]);
@@ -202,7 +231,9 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
 test("a goal outlasts Zenoh's query timeout of ten seconds", async () => {
   const offered = action(unique(), Fibonacci, cdr);
   await (await testNode(ros2(router.client("native")))).node.serve(offered, () => sleep(10_500, { sequence: [1] }));
-  const clients = await Promise.all(["native", "websocket"].map(async (backEnd) => (await testNode(ros2(router.client(backEnd)))).node.client(offered)));
+  const clients = await Promise.all(
+    ["native", "websocket"].map(async (backEnd) => (await testNode(ros2(router.client(backEnd)))).node.client(offered)),
+  );
   const results = await Promise.all(clients.map(async (client) => (await client.send({}, PATIENCE)).result()));
   expect(results.map(({ status }) => status)).toEqual(["succeeded", "succeeded"]);
 });

@@ -2,13 +2,16 @@ import { cdr } from "@polytopic/codec-cdr";
 import { flatbuffers, type List } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
 import {
+  action,
   type Codec,
+  createNode,
   type Infer,
   json,
   type MessageSchema,
   type Node,
   raw,
   type Serdes,
+  service,
   t,
   topic,
 } from "@polytopic/core";
@@ -123,4 +126,25 @@ test("recursive messages, constants and custom codecs keep their types", async (
   const dates = {} as Serdes<Date>;
   expectTypeOf((await node.subscriber(topic("dates", dates))).tryReceive()?.value).toEqualTypeOf<Date | undefined>();
   expectTypeOf([cdr, protobuf, flatbuffers, json]).toExtend<Codec[]>();
+});
+
+test("services and actions take and give their own types", async () => {
+  const node = await createNode({ name: "typed" });
+  const add = service("add", t.service("Add", { request: { a: t.int64 }, response: { sum: t.int64 } }), json);
+  await node.serve(add, ({ a }) => ({ sum: a }));
+  // @ts-expect-error
+  await node.serve(add, () => ({ sum: "many" }));
+  const client = await node.client(add);
+  expectTypeOf(await client.call({ a: 1 })).toEqualTypeOf<{ sum: bigint }>();
+  // @ts-expect-error
+  await client.call({ b: 1 });
+  const count = action(
+    "count",
+    t.action("Count", { goal: { to: t.int32 }, result: {}, feedback: { at: t.string } }),
+    json,
+  );
+  // @ts-expect-error
+  await node.serve(count, ({ feedback, value }) => feedback({ at: value.to }));
+  const goal = await (await node.client(count)).send({ to: 1 });
+  expectTypeOf(goal.feedback).toEqualTypeOf<AsyncIterable<{ at: string }>>();
 });

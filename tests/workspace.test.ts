@@ -54,7 +54,11 @@ describe.each(packages)("the borders of %s", (name) => {
     expect(needed).toEqual(name === "core" ? [] : ["@polytopic/core"]);
     expect(
       dependencies.filter(
-        ([dependency]) => name === "core" || (name !== "cli" && dependency.startsWith("@polytopic/") && !(name === "ros2" && /codec-cdr|transport-zenoh/.test(dependency))),
+        ([dependency]) =>
+          name === "core" ||
+          (name !== "cli" &&
+            dependency.startsWith("@polytopic/") &&
+            !(name === "ros2" && /codec-cdr|transport-zenoh/.test(dependency))),
       ),
     ).toEqual([]);
   });

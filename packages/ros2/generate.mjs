@@ -21,7 +21,10 @@ const files = readdirSync(definitions, { encoding: "utf8", recursive: true })
 /** example_interfaces has the plain wrappers of std_msgs again, under its own name. */
 const examples = files
   .filter(({ name }) => /^std_msgs\/msg\/(?!Header|ColorRGBA)/.test(name))
-  .map(({ name, text }) => ({ name: name.replace("std_msgs", "example_interfaces"), text: text.replace(/#.*|std_msgs\//g, "") }));
+  .map(({ name, text }) => ({
+    name: name.replace("std_msgs", "example_interfaces"),
+    text: text.replace(/#.*|std_msgs\//g, ""),
+  }));
 
 const notice = `/*!
  * From the interface files of ROS 2 (Apache-2.0; tf2_msgs and unique_identifier_msgs BSD-3-Clause), as
@@ -35,7 +38,9 @@ const messages = [...parseRos("example_interfaces/msg/WString", `wstring data\n$
 rmSync(output, { recursive: true, force: true });
 mkdirSync(output, { recursive: true });
 for (const name of new Set(messages.map(packageOf))) {
-  const moduleOf = (/** @type {{ name: string }} */ type) => (packageOf(type) === name ? undefined : `./${packageOf(type)}.js`);
+  const moduleOf = (/** @type {{ name: string }} */ type) =>
+    packageOf(type) === name ? undefined : `./${packageOf(type)}.js`;
   const own = messages.filter((type) => packageOf(type) === name);
-  for (const { path, text } of generate("ts", own, { name, moduleOf })) writeFileSync(join(output, path), notice + text);
+  for (const { path, text } of generate("ts", own, { name, moduleOf }))
+    writeFileSync(join(output, path), notice + text);
 }

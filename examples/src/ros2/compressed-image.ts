@@ -5,4 +5,5 @@ import { joinRos } from "./connect.js";
 
 const node = await joinRos("viewer");
 const camera = topic("image_raw/compressed", cdr(CompressedImage), { depth: 1, reliability: "best-effort" });
-for await (const { value } of await node.subscriber(camera)) console.log("%j, %d bytes", value.format, value.data.length);
+for await (const { value } of await node.subscriber(camera))
+  console.log("%j, %d bytes", value.format, value.data.length);

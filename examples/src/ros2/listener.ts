@@ -4,4 +4,5 @@ import { String as Text } from "@polytopic/ros2/std_msgs";
 import { joinRos } from "./connect.js";
 
 const node = await joinRos("listener");
-for await (const { value } of await node.subscriber(topic("chatter", cdr(Text)))) console.log("heard", JSON.stringify(value.data));
+for await (const { value } of await node.subscriber(topic("chatter", cdr(Text))))
+  console.log("heard", JSON.stringify(value.data));

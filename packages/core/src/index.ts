@@ -31,16 +31,15 @@ export { createNode } from "./pubsub/node.js";
 export { splitByTopic, type TopicStream } from "./pubsub/split.js";
 export { type Overflow, type Topic, type TopicOptions, topic, type Validation } from "./pubsub/topic.js";
 export type { WaitOptions } from "./pubsub/waiters.js";
+export type * from "./rpc/api.js";
+export { type Action, action, type Service, type ServiceOptions, service } from "./rpc/definitions.js";
 export { type EnumOptions, type FieldOptions, type FieldSpec, type PartSchema, t } from "./schema/builder.js";
 export { conform } from "./schema/conform.js";
 export { fieldAt } from "./schema/field-path.js";
 // Compilers need these names to write the declaration of an exported schema.
 export type { ArrayInput, MapInput, MessageInput, MessageValue, UnionInput, UnionValue } from "./schema/infer.js";
-export type * from "./rpc/api.js";
-export { type Action, action, type Service, type ServiceOptions, service } from "./rpc/definitions.js";
 export type {
   ActionSchema,
-  ServiceSchema,
   ArrayType,
   Constant,
   EnumType,
@@ -56,6 +55,7 @@ export type {
   ScalarKind,
   ScalarType,
   Schema,
+  ServiceSchema,
   StringType,
   Type,
   UnionType,

@@ -40,7 +40,11 @@ export function schemaSet(
       return t.service(request.name.replace(/_Request$/, ""), { request, response: set.get(`${name}_Response`) });
     },
     action(name) {
-      const [goal, result, feedback] = [set.get(`${name}_Goal`), set.get(`${name}_Result`), set.get(`${name}_Feedback`)];
+      const [goal, result, feedback] = [
+        set.get(`${name}_Goal`),
+        set.get(`${name}_Result`),
+        set.get(`${name}_Feedback`),
+      ];
       return t.action(goal.name.replace(/_Goal$/, ""), { goal, result, feedback });
     },
     names: messages.map(({ name }) => name),

@@ -1,5 +1,14 @@
 import type { PolytopicError } from "../errors.js";
-import type { ActionClient, ActionHandlers, ActionServer, Client, Execute, Handler, Server, ServiceInfo } from "../rpc/api.js";
+import type {
+  ActionClient,
+  ActionHandlers,
+  ActionServer,
+  Client,
+  Execute,
+  Handler,
+  Server,
+  ServiceInfo,
+} from "../rpc/api.js";
 import type { Action, Service } from "../rpc/definitions.js";
 import type { ActionSchema, Schema, ServiceSchema } from "../schema/model.js";
 import type { TypedArray } from "../schema/scalars.js";
@@ -193,7 +202,10 @@ export interface Node extends AsyncDisposable {
   subscriber<Out>(topic: Topic<never, Out>, options?: SubscriberOptions<Out>): Promise<Subscriber<Out>>;
   /** With no handler, requests are taken from the server and answered at any later time. */
   serve<Of extends ServiceSchema>(service: Service<Of>, handler?: Handler<NoInfer<Of>>): Promise<Server<Of>>;
-  serve<Of extends ActionSchema>(action: Action<Of>, handlers: Execute<NoInfer<Of>> | ActionHandlers<NoInfer<Of>>): Promise<ActionServer>;
+  serve<Of extends ActionSchema>(
+    action: Action<Of>,
+    handlers: Execute<NoInfer<Of>> | ActionHandlers<NoInfer<Of>>,
+  ): Promise<ActionServer>;
   client<Of extends ServiceSchema>(service: Service<Of>): Promise<Client<Of>>;
   client<Of extends ActionSchema>(action: Action<Of>): Promise<ActionClient<Of>>;
   /** The services in reach that have a server, by name. An action shows as its three. */

@@ -179,7 +179,7 @@ export abstract class Endpoint<In, Out, Link extends PublisherLink | SubscriberL
       return known;
     }
     const verdict: Verdict = refusal ? { mismatch: refusal } : judge(this.#serdes, announcement, encoding);
-const relation = { id, announcement, verdict, ways: new Set([way]) };
+    const relation = { id, announcement, verdict, ways: new Set([way]) };
     this.#relations.set(id, relation);
     const { mismatch } = relation.verdict;
     if (mismatch) {

@@ -110,13 +110,16 @@ class ConnectedNode implements Node {
       (one, other) => Number(one.network ?? false) - Number(other.network ?? false),
     )) {
       try {
-        const connection = await transport.connect({
-          warn: (warning) => void start.then(() => this.#owner.warn(warning, false)),
-          linked: (links) =>
-            void start.then(() =>
-              this.#events.emit("connection", { transport: transport.name, connected: links > 0, links }, failed),
-            ),
-        }, this.name);
+        const connection = await transport.connect(
+          {
+            warn: (warning) => void start.then(() => this.#owner.warn(warning, false)),
+            linked: (links) =>
+              void start.then(() =>
+                this.#events.emit("connection", { transport: transport.name, connected: links > 0, links }, failed),
+              ),
+          },
+          this.name,
+        );
         this.connections.push({ transport, connection });
       } catch (cause) {
         await this.close();
@@ -175,7 +178,9 @@ class ConnectedNode implements Node {
     this.#assertOpen();
     const own = await Promise.all(this.connections.map(({ connection }) => connection.services?.list() ?? []));
     const all = [...own.flat(), ...servicesIn(await announcementsOn(this.connections))];
-    return [...new Map(all.map((info) => [info.name, info])).values()].sort((one, other) => (one.name < other.name ? -1 : 1));
+    return [...new Map(all.map((info) => [info.name, info])).values()].sort((one, other) =>
+      one.name < other.name ? -1 : 1,
+    );
   }
 
   async close(options?: CloseOptions): Promise<void> {
@@ -193,7 +198,10 @@ class ConnectedNode implements Node {
 
   readonly #resolve = ({ name, absolute }: Named): string => {
     const written = absolute ? `/${name}` : name;
-    return this.connections.find(({ transport }) => transport.resolveName)?.transport.resolveName?.(written, this.name) ?? written;
+    return (
+      this.connections.find(({ transport }) => transport.resolveName)?.transport.resolveName?.(written, this.name) ??
+      written
+    );
   };
 
   async #publisher<In, Out>(topic: Topic<In, Out>, ways?: readonly Connected[]): Promise<Publisher<In, Out>> {
@@ -224,7 +232,11 @@ class ConnectedNode implements Node {
     return able;
   }
 
-  async #open(endpoint: AnyEndpoint, serdes: readonly Serdes<never, unknown>[], given?: readonly Connected[]): Promise<void> {
+  async #open(
+    endpoint: AnyEndpoint,
+    serdes: readonly Serdes<never, unknown>[],
+    given?: readonly Connected[],
+  ): Promise<void> {
     this.#assertOpen();
     const { role, topic } = endpoint.announcement;
     // One at a time for each topic, so that each is judged against the one before.

@@ -66,7 +66,11 @@ export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: T
 export type Named = Pick<Topic, "name" | "absolute">;
 
 /** The topic as one endpoint uses it. */
-export function withOverrides<In, Out>(base: Topic<In, Out>, overrides: TopicOptions, resolve: (named: Named) => string): Topic<In, Out> {
+export function withOverrides<In, Out>(
+  base: Topic<In, Out>,
+  overrides: TopicOptions,
+  resolve: (named: Named) => string,
+): Topic<In, Out> {
   if (typeof base?.name !== "string") {
     throw new PolytopicError("INVALID_ARGUMENT", `expected a topic made by topic(name, serdes), got ${describe(base)}`);
   }

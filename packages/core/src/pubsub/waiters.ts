@@ -62,7 +62,11 @@ export class Waiters<Want, Result> implements Iterable<Waiter<Want, Result>> {
     return this.add(want, options, (waiter) => outcome.then(waiter.resolve, waiter.reject));
   }
 
-  add(want: Want, { timeoutMs, signal }: WaitOptions = {}, joined?: (waiter: Waiter<Want, Result>) => void): Promise<Result> {
+  add(
+    want: Want,
+    { timeoutMs, signal }: WaitOptions = {},
+    joined?: (waiter: Waiter<Want, Result>) => void,
+  ): Promise<Result> {
     return new Promise((resolve, reject) => {
       let timer: ReturnType<typeof setTimeout> | undefined;
       const abort = signal && (() => waiter.reject(aborted(signal, this.#topic)));

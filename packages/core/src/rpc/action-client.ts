@@ -102,7 +102,8 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
       void drain(this.#status, ({ value }) => {
         for (const { goal_info, status } of value.status_list) {
           const goal = this.#goals.get(hexOf(goal_info.goal_id.uuid));
-          if (goal && status > GOAL_STATUSES.indexOf(goal.status)) goal.status = (GOAL_STATUSES[status] ?? goal.status) as GoalStatus;
+          if (goal && status > GOAL_STATUSES.indexOf(goal.status))
+            goal.status = (GOAL_STATUSES[status] ?? goal.status) as GoalStatus;
         }
       });
     });
@@ -115,7 +116,10 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
 
   async waitForServer(options: WaitOptions = {}): Promise<void> {
     const { sendGoal, getResult, cancelGoal } = this.#clients;
-    await Promise.all([...[sendGoal, getResult, cancelGoal].map((client) => client.waitForServer(options)), this.#feedback.waitForPublishers(1, options)]);
+    await Promise.all([
+      ...[sendGoal, getResult, cancelGoal].map((client) => client.waitForServer(options)),
+      this.#feedback.waitForPublishers(1, options),
+    ]);
   }
 
   async send(value: unknown, options: WaitOptions = {}): Promise<ClientGoal<ActionSchema>> {
@@ -123,7 +127,10 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
     checkWaitOptions(options, this.name);
     const start = performance.now();
     if (!this.available && options.timeoutMs !== undefined) await this.waitForServer(options);
-    const timeoutMs = options.timeoutMs === undefined ? undefined : Math.max(0, Math.round(options.timeoutMs - (performance.now() - start)));
+    const timeoutMs =
+      options.timeoutMs === undefined
+        ? undefined
+        : Math.max(0, Math.round(options.timeoutMs - (performance.now() - start)));
     const goal = new Goal(this.name, (uuid, more) => this.#cancel(uuid, more));
     this.#goals.set(goal.id, goal);
     const acceptance = this.#offer(goal, value);
@@ -167,7 +174,8 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
   /** The result is asked for at once, since a server keeps it only for a while. */
   async #follow(goal: Goal): Promise<void> {
     const outcome = await this.#resultOf(goal).catch((error) => ({ error }));
-    if ("status" in outcome) await until(() => goal.hasEnded || this.#status.matches.length === 0, performance.now() + LAST_STATUS_MS);
+    if ("status" in outcome)
+      await until(() => goal.hasEnded || this.#status.matches.length === 0, performance.now() + LAST_STATUS_MS);
     await catchUp(this.#feedback, this.#takeFeedback);
     this.#goals.delete(goal.id);
     goal.end(outcome);
@@ -180,7 +188,9 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
         const { status, result } = await getResult.call({ goal_id: { uuid: goal.uuid } });
         const ending = status >= FIRST_ENDING ? GOAL_STATUSES[status] : undefined;
         if (ending) return { status: ending as GoalEnding, value: result };
-        throw new PolytopicError("SERVICE_FAILED", "the server does not know the goal; it may have been restarted", { topic: this.name });
+        throw new PolytopicError("SERVICE_FAILED", "the server does not know the goal; it may have been restarted", {
+          topic: this.name,
+        });
       } catch (error) {
         // A query can time out, or be dropped from a full queue, while its goal goes on.
         if ((error as PolytopicError).code !== "NO_SERVER" || !getResult.available) throw error;
@@ -190,7 +200,10 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
   }
 
   async #cancel(uuid: Uint8Array | undefined, options?: WaitOptions): Promise<string[]> {
-    const { return_code, goals_canceling } = await this.#clients.cancelGoal.call({ goal_info: { goal_id: { uuid } } }, options);
+    const { return_code, goals_canceling } = await this.#clients.cancelGoal.call(
+      { goal_info: { goal_id: { uuid } } },
+      options,
+    );
     return return_code === CANCEL_CODES.none ? goals_canceling.map(({ goal_id }) => hexOf(goal_id.uuid)) : [];
   }
 }

@@ -51,7 +51,8 @@ export class GoalServer extends Party {
     const handlers = (typeof given === "function" ? { execute: given } : given) as ActionHandlers<ActionSchema>;
     checkOptionNames("an action's server", handlers, ["execute", "accept", "acceptCancel", "keepResultMs"]);
     checkCallback("execute", handlers.execute);
-    for (const name of ["accept", "acceptCancel"] as const) if (handlers[name] !== undefined) checkCallback(name, handlers[name]);
+    for (const name of ["accept", "acceptCancel"] as const)
+      if (handlers[name] !== undefined) checkCallback(name, handlers[name]);
     this.#action = action;
     this.#handlers = handlers;
     this.#keepResultMs = checkInteger("keepResultMs", handlers.keepResultMs ?? 10_000, 0, 2 ** 31 - 1);
@@ -64,7 +65,9 @@ export class GoalServer extends Party {
       this.#feedback = this.own(await opener.publisher(parts.feedback)) as Publisher<unknown>;
       this.#status = this.own(await opener.publisher(parts.status)) as Publisher<unknown>;
       this.#publishStatus();
-      this.own(await opener.server(parts.getResult, ({ goal_id }) => this.#goals.get(hexOf(goal_id.uuid))?.ended ?? {}));
+      this.own(
+        await opener.server(parts.getResult, ({ goal_id }) => this.#goals.get(hexOf(goal_id.uuid))?.ended ?? {}),
+      );
       this.own(await opener.server(parts.cancelGoal, ({ goal_info }) => this.#cancel(goal_info)));
       this.own(await opener.server(parts.sendGoal, ({ goal_id, goal }) => this.#consider(goal_id.uuid, goal)));
     });
@@ -72,7 +75,8 @@ export class GoalServer extends Party {
 
   protected async shutDown(deadline: number): Promise<void> {
     const running = [...this.#goals.values()].filter(isRunning);
-    for (const { stop } of running) stop.abort(new PolytopicError("CLOSED", "the server is closing", { topic: this.name }));
+    for (const { stop } of running)
+      stop.abort(new PolytopicError("CLOSED", "the server is closing", { topic: this.name }));
     await until(() => !running.some(isRunning), deadline - FAREWELL_MS);
     for (const entry of running) entry.end("aborted");
     await Promise.all(this.parts.map((part) => part.close({ timeoutMs: Math.max(0, deadline - performance.now()) })));
@@ -81,7 +85,8 @@ export class GoalServer extends Party {
   async #consider(uuid: Uint8Array, value: unknown): Promise<{ accepted: boolean; stamp?: GoalInfo["stamp"] }> {
     const id = hexOf(uuid);
     if (this.#goals.has(id) || this.#deciding.has(id)) return { accepted: false };
-    if (this.#goals.size >= MAX_GOALS) throw new PolytopicError("LIMIT_REACHED", `the server has ${MAX_GOALS} goals; lower keepResultMs`);
+    if (this.#goals.size >= MAX_GOALS)
+      throw new PolytopicError("LIMIT_REACHED", `the server has ${MAX_GOALS} goals; lower keepResultMs`);
     const decide = async () => {
       const isAccepted = (await (this.#handlers.accept?.(value) ?? !this.#handlers.accept)) && !this.closed;
       return isAccepted ? { accepted: true, stamp: this.#start(id, uuid, value).stamp } : { accepted: false };
@@ -93,7 +98,10 @@ export class GoalServer extends Party {
 
   #start(id: string, uuid: Uint8Array, value: unknown): GoalInfo {
     const now = timestampNow();
-    const info = { goal_id: { uuid: uuid.slice() }, stamp: { sec: Number(now / 1_000_000_000n), nanosec: Number(now % 1_000_000_000n) } };
+    const info = {
+      goal_id: { uuid: uuid.slice() },
+      stamp: { sec: Number(now / 1_000_000_000n), nanosec: Number(now % 1_000_000_000n) },
+    };
     const stop = new AbortController();
     let finish: (outcome: Awaited<Entry["ended"]>) => void = () => {};
     const entry: Entry = {
@@ -163,7 +171,10 @@ export class GoalServer extends Party {
     }
     const { none, rejected, ended, unknownGoal } = CANCEL_CODES;
     const missed = id === undefined ? none : picked.length > 0 ? ended : unknownGoal;
-    return { return_code: canceling.length > 0 ? none : running.length > 0 ? rejected : missed, goals_canceling: canceling };
+    return {
+      return_code: canceling.length > 0 ? none : running.length > 0 ? rejected : missed,
+      goals_canceling: canceling,
+    };
   }
 
   #change(entry: Entry, status: GoalStatus): void {
@@ -172,7 +183,10 @@ export class GoalServer extends Party {
   }
 
   #publishStatus(): void {
-    const status_list = Array.from(this.#goals.values(), ({ info, status }) => ({ goal_info: info, status: GOAL_STATUSES.indexOf(status) }));
+    const status_list = Array.from(this.#goals.values(), ({ info, status }) => ({
+      goal_info: info,
+      status: GOAL_STATUSES.indexOf(status),
+    }));
     if (this.#status?.closed === false) this.#status.publish({ status_list });
   }
 }

@@ -54,7 +54,12 @@ export function service<Of extends ServiceSchema>(
   return Object.freeze({ kind: "service", ...place, schema, request, response });
 }
 
-export function action<Of extends ActionSchema>(name: string, schema: Of, codec: Codec, options: ServiceOptions = {}): Action<Of> {
+export function action<Of extends ActionSchema>(
+  name: string,
+  schema: Of,
+  codec: Codec,
+  options: ServiceOptions = {},
+): Action<Of> {
   const place = placeOf("action", name, schema, options);
   return Object.freeze({ kind: "action", ...place, schema, codec: checkCodec(codec, place.name) });
 }

@@ -10,10 +10,10 @@ import type { ServiceSchema } from "../schema/model.js";
 import { GoalClient } from "./action-client.js";
 import { GoalServer } from "./action-server.js";
 import type { Handler } from "./api.js";
+import { ServiceClient } from "./client.js";
 import type { Action, Service } from "./definitions.js";
 import { overTopics, type TopicOpener } from "./over-topics.js";
 import { type Host, opened, type Party } from "./party.js";
-import { ServiceClient } from "./client.js";
 import { ServiceServer } from "./server.js";
 
 interface NodeServices {
@@ -56,7 +56,9 @@ export class Exchange {
   }
 
   client(wanted: Service | Action): Promise<Party> {
-    return this.#open(wanted, (named) => (named.kind === "action" ? new GoalClient(named, this.#host).open(this.#parts) : this.#parts.client(named)));
+    return this.#open(wanted, (named) =>
+      named.kind === "action" ? new GoalClient(named, this.#host).open(this.#parts) : this.#parts.client(named),
+    );
   }
 
   /** Servers go first, so that this node's own clients get their answers. */

@@ -47,7 +47,10 @@ function encoded({ encoding, schema, conflict, skew }: Serdes<unknown>): Serdes<
 }
 
 function topicOf({ name, maxMessageBytes }: Service, suffix: string, serdes: Serdes<Uint8Array>) {
-  return topic(name + suffix, serdes, { overflow: "wait", maxMessageBytes: Math.max(maxMessageBytes, 4 * MAX_REASON_LENGTH) });
+  return topic(name + suffix, serdes, {
+    overflow: "wait",
+    maxMessageBytes: Math.max(maxMessageBytes, 4 * MAX_REASON_LENGTH),
+  });
 }
 
 function headOf(kind: number, call: number, server = ""): Uint8Array {
@@ -65,7 +68,10 @@ function readHead({ attachment: head }: Message<unknown>) {
 }
 
 /** Unlike `for await`, this is not waited for by a closing node. */
-export async function drain<Value>(subscriber: Subscriber<Value>, take: (message: Message<Value>) => void): Promise<void> {
+export async function drain<Value>(
+  subscriber: Subscriber<Value>,
+  take: (message: Message<Value>) => void,
+): Promise<void> {
   while (!subscriber.closed) {
     // A failure of the transport is counted by the subscriber, and may pass.
     const message = await subscriber.receive().catch(() => nextTurn());
@@ -74,7 +80,10 @@ export async function drain<Value>(subscriber: Subscriber<Value>, take: (message
 }
 
 /** Takes what has arrived, after letting `drain` finish with what it has in hand. */
-export async function catchUp<Value>(subscriber: Subscriber<Value>, take: (message: Message<Value>) => void): Promise<void> {
+export async function catchUp<Value>(
+  subscriber: Subscriber<Value>,
+  take: (message: Message<Value>) => void,
+): Promise<void> {
   await nextTurn();
   for (let left = 4096; left > 0 && !subscriber.closed; left--) {
     const message = subscriber.tryReceive();
@@ -93,7 +102,9 @@ async function openServer(opener: TopicOpener, service: Service, events: ServerE
   };
   const greet = ({ id, announcement }: MatchedPeer) => {
     if (clients.has(id) || requests.closed || !announcement) return;
-    const replies = opener.publisher(topicOf(service, `/_service/reply/${id}`, encoded(service.response))).catch(report);
+    const replies = opener
+      .publisher(topicOf(service, `/_service/reply/${id}`, encoded(service.response)))
+      .catch(report);
     clients.set(id, { gone: new AbortController(), replies });
   };
   const dismiss = async (id: string, timeoutMs = 0) => {
@@ -128,22 +139,28 @@ async function openServer(opener: TopicOpener, service: Service, events: ServerE
     async close(lingerMs) {
       const deadline = performance.now() + lingerMs;
       await until(() => sending.size === 0, deadline);
-      await Promise.all([requests.close(), ...[...clients.keys()].map((id) => dismiss(id, Math.max(1, deadline - performance.now())))]);
+      await Promise.all([
+        requests.close(),
+        ...[...clients.keys()].map((id) => dismiss(id, Math.max(1, deadline - performance.now()))),
+      ]);
     },
   };
 }
 
 async function openClient(opener: TopicOpener, service: Service, events: ClientEvents): Promise<ClientLink> {
   const requests = await opener.publisher(topicOf(service, REQUESTS, encoded(service.request)));
-  const replies = await opener.subscriber(topicOf(service, `/_service/reply/${requests.id}`, raw())).catch(async (error) => {
-    await requests.close();
-    throw error;
-  });
+  const replies = await opener
+    .subscriber(topicOf(service, `/_service/reply/${requests.id}`, raw()))
+    .catch(async (error) => {
+      await requests.close();
+      throw error;
+    });
   const servers = new Map<string, PolytopicError | undefined>();
   const calls = new Map<number, { server: string; resolve(payload: Uint8Array): void; reject(error: unknown): void }>();
   let lastCall = 0;
   let refusal: PolytopicError | undefined;
-  const fault = (code: "NO_SERVER" | "SERVICE_FAILED", reason: string) => new PolytopicError(code, reason, { topic: service.name });
+  const fault = (code: "NO_SERVER" | "SERVICE_FAILED", reason: string) =>
+    new PolytopicError(code, reason, { topic: service.name });
   const chosen = () => (requests.matches.length > 0 ? [...servers].find(([, mismatch]) => !mismatch)?.[0] : undefined);
   const take = (message: Message<Uint8Array>) => {
     const head = readHead(message);
@@ -155,7 +172,10 @@ async function openClient(opener: TopicOpener, service: Service, events: ClientE
   };
   replies.on("match", ({ id, announcement }) => {
     const { mismatch } = judge([service.response], announcement);
-    servers.set(id, mismatch && new PolytopicError("MISMATCH", `the response ${mismatch.reason}`, { topic: service.name }));
+    servers.set(
+      id,
+      mismatch && new PolytopicError("MISMATCH", `the response ${mismatch.reason}`, { topic: service.name }),
+    );
     if (mismatch) events.warn(servers.get(id) as PolytopicError);
     events.changed();
   });
@@ -163,7 +183,8 @@ async function openClient(opener: TopicOpener, service: Service, events: ClientE
     servers.delete(id);
     const owed = [...calls].filter(([, { server }]) => server === id);
     await catchUp(replies, take);
-    for (const [number, call] of owed) if (calls.delete(number)) call.reject(fault("NO_SERVER", "the server went away before it answered"));
+    for (const [number, call] of owed)
+      if (calls.delete(number)) call.reject(fault("NO_SERVER", "the server went away before it answered"));
   });
   requests.on("match", events.changed);
   requests.on("warning", (warning) => {

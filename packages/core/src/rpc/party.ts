@@ -79,7 +79,10 @@ export function decodeFor({ name, maxMessageBytes }: Service, serdes: Serdes<unk
 }
 
 /** Leaves nothing open if `open` fails part of the way. */
-export async function opened<Opening extends Party>(party: Opening, open: (party: Opening) => Promise<void>): Promise<Opening> {
+export async function opened<Opening extends Party>(
+  party: Opening,
+  open: (party: Opening) => Promise<void>,
+): Promise<Opening> {
   try {
     await open(party);
     return party;

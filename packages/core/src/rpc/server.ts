@@ -36,7 +36,9 @@ export class ServiceServer<Of extends ServiceSchema> extends Party implements Se
       try {
         if (this.closed) throw new Error("the server is closing");
         if (Math.max(this.#open.size, this.#untaken.size) >= MAX_OPEN_REQUESTS)
-          throw new PolytopicError("LIMIT_REACHED", `the server has ${MAX_OPEN_REQUESTS} unanswered requests`, { topic: this.name });
+          throw new PolytopicError("LIMIT_REACHED", `the server has ${MAX_OPEN_REQUESTS} unanswered requests`, {
+            topic: this.name,
+          });
         this.#dispatch(this.#admit(decodeFor(this.#service, this.#service.request, payload), responder));
       } catch (error) {
         responder.fail(messageOf(error));
@@ -47,7 +49,10 @@ export class ServiceServer<Of extends ServiceSchema> extends Party implements Se
 
   tryReceive(): ServiceRequest<Of> | undefined {
     this.assertOpen();
-    if (this.#handler) throw new PolytopicError("INVALID_ARGUMENT", "this server gives its requests to its handler", { topic: this.name });
+    if (this.#handler)
+      throw new PolytopicError("INVALID_ARGUMENT", "this server gives its requests to its handler", {
+        topic: this.name,
+      });
     return this.#untaken.shift();
   }
 

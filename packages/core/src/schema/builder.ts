@@ -92,7 +92,12 @@ function composite(kind: string, name: string, parts: Readonly<Record<string, Pa
   checkOptionNames(`t.${kind}`, parts, names);
   const schemas = names.map((part) => {
     const given = parts[part] as Part;
-    return [part, given?.kind === "message" ? given : message(`${name}_${part[0]?.toUpperCase()}${part.slice(1)}`, given as Members)];
+    return [
+      part,
+      given?.kind === "message"
+        ? given
+        : message(`${name}_${part[0]?.toUpperCase()}${part.slice(1)}`, given as Members),
+    ];
   });
   return Object.freeze({ kind, name, ...Object.fromEntries(schemas) }) as never;
 }

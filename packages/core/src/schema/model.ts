@@ -116,7 +116,10 @@ export interface OpaqueSchema {
 
 export type Schema = MessageSchema | NamedSchema | OpaqueSchema;
 
-export interface ServiceSchema<Request extends MessageSchema = MessageSchema, Response extends MessageSchema = MessageSchema> {
+export interface ServiceSchema<
+  Request extends MessageSchema = MessageSchema,
+  Response extends MessageSchema = MessageSchema,
+> {
   readonly kind: "service";
   readonly name: string;
   readonly request: Request;

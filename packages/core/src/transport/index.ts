@@ -3,11 +3,16 @@
 export { MAX_POOLED_BYTES, ownRegion, Pool } from "../bytes/pool.js";
 export { Region, type Span } from "../bytes/region.js";
 export { checkChoice, checkInteger, checkOptionNames, describe, messageOf, quote } from "../errors.js";
+export { checkCallback } from "../pubsub/events.js";
 export { checkNetworkOptions } from "../pubsub/network-options.js";
+export { connectionOf } from "../pubsub/node.js";
 export { Queue } from "../pubsub/queue.js";
 export { timestampNow } from "../pubsub/time.js";
 export { covers } from "../pubsub/topic-name.js";
-export { until } from "../pubsub/waiters.js";
+export { checkWaitOptions, until, Waiters } from "../pubsub/waiters.js";
+export { actionLayout, hexOf, rosTypes } from "../rpc/action-layout.js";
+export type { ClientEvents, ClientLink, Responder, ServerEvents, ServerLink, ServiceCarrier } from "../rpc/carrier.js";
+export { isServiceTopic } from "../rpc/over-topics.js";
 export { Acknowledgements, ALL_TAKEN } from "./acknowledgements.js";
 export {
   type AnnouncedFormat,
@@ -32,10 +37,4 @@ export type {
   Traffic,
   Transport,
 } from "./contract.js";
-export { checkCallback } from "../pubsub/events.js";
-export { connectionOf } from "../pubsub/node.js";
-export { checkWaitOptions, Waiters } from "../pubsub/waiters.js";
-export { actionLayout, hexOf, rosTypes } from "../rpc/action-layout.js";
-export type { ClientEvents, ClientLink, Responder, ServerEvents, ServerLink, ServiceCarrier } from "../rpc/carrier.js";
-export { isServiceTopic } from "../rpc/over-topics.js";
 export { checkDomain } from "./memory.js";

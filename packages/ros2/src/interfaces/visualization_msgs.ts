@@ -4,4 +4,9 @@ import { define } from "./define.js";
 
 export * from "../generated/visualization_msgs.js";
 
-export const GetInteractiveMarkers = /* @__PURE__ */ define(() => t.service("visualization_msgs/srv/GetInteractiveMarkers", { request: {}, response: { sequence_number: t.uint64, markers: t.array(InteractiveMarker) } }));
+export const GetInteractiveMarkers = /* @__PURE__ */ define(() =>
+  t.service("visualization_msgs/srv/GetInteractiveMarkers", {
+    request: {},
+    response: { sequence_number: t.uint64, markers: t.array(InteractiveMarker) },
+  }),
+);

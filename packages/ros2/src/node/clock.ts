@@ -26,7 +26,10 @@ export function stampOf(nanoseconds: bigint): Time {
 }
 
 /** The system's time, or with `simulated` that of /clock. With `parameters`, the parameter `use_sim_time` decides. */
-export async function rosClock(node: Node, options: { readonly simulated?: boolean; readonly parameters?: Parameters } = {}): Promise<RosClock> {
+export async function rosClock(
+  node: Node,
+  options: { readonly simulated?: boolean; readonly parameters?: Parameters } = {},
+): Promise<RosClock> {
   checkOptionNames("rosClock", options, ["simulated", "parameters"]);
   const { parameters, simulated = false } = options;
   if (parameters && !parameters.has("use_sim_time")) parameters.declare("use_sim_time", simulated);
@@ -43,7 +46,10 @@ export async function rosClock(node: Node, options: { readonly simulated?: boole
   };
   let following: Promise<Subscriber<Clock>> | undefined;
   const follow = () => {
-    if (isSimulated()) following ??= node.subscriber(topic("/clock", cdr(Clock), { depth: 1, reliability: "best-effort" }), { onMessage });
+    if (isSimulated())
+      following ??= node.subscriber(topic("/clock", cdr(Clock), { depth: 1, reliability: "best-effort" }), {
+        onMessage,
+      });
     return following;
   };
   const unwatch = parameters?.onChange(follow);

@@ -36,7 +36,11 @@ const SEND_GOAL = "/_action/send_goal";
 function byName(endpoints: readonly Entity[]): RosName[] {
   const groups = new Map<string, Entity[]>();
   for (const endpoint of endpoints) groups.set(endpoint.name, [...(groups.get(endpoint.name) ?? []), endpoint]);
-  return Array.from(groups, ([name, own]) => ({ name, types: [...new Set(own.map(({ type }) => type))], endpoints: own })).sort((one, other) => (one.name < other.name ? -1 : 1));
+  return Array.from(groups, ([name, own]) => ({
+    name,
+    types: [...new Set(own.map(({ type }) => type))],
+    endpoints: own,
+  })).sort((one, other) => (one.name < other.name ? -1 : 1));
 }
 
 /** The graph as a node with `ros2()` sees it, kept up to date. */
@@ -49,25 +53,42 @@ export function rosGraph(node: Node): RosGraph {
     get skipped() {
       return { ...member.skipped };
     },
-    nodes: () => member.find("node").map(({ name }) => name).sort(),
+    nodes: () =>
+      member
+        .find("node")
+        .map(({ name }) => name)
+        .sort(),
     topics: () => plain(ofKinds("publisher", "subscriber")),
     services: () => plain(ofKinds("server", "client")),
     actions: () =>
       byName(
         ofKinds("server", "client")
           .filter(({ name }) => name.endsWith(SEND_GOAL))
-          .map((endpoint) => ({ ...endpoint, name: endpoint.name.slice(0, -SEND_GOAL.length), type: endpoint.type.replace(/_SendGoal$/, "") })),
+          .map((endpoint) => ({
+            ...endpoint,
+            name: endpoint.name.slice(0, -SEND_GOAL.length),
+            type: endpoint.type.replace(/_SendGoal$/, ""),
+          })),
       ),
     watch(listener) {
       checkCallback("a listener", listener);
-      const failed = (cause: unknown) => member.warn(new PolytopicError("CALLBACK_FAILED", `a graph listener threw: ${messageOf(cause)}`, { cause }));
-      return member.watch((endpoint, alive) => void Promise.resolve().then(() => listener(endpoint, alive)).catch(failed));
+      const failed = (cause: unknown) =>
+        member.warn(new PolytopicError("CALLBACK_FAILED", `a graph listener threw: ${messageOf(cause)}`, { cause }));
+      return member.watch(
+        (endpoint, alive) =>
+          void Promise.resolve()
+            .then(() => listener(endpoint, alive))
+            .catch(failed),
+      );
     },
     async schemaOf(topic, options = {}) {
       const name = resolveName(member.settings, topic, node.name);
       checkWaitOptions(options, name.slice(1));
       const patience = { timeoutMs: 5000, ...options };
-      const present = () => (["publisher", "subscriber"] as const).flatMap((role) => member.find(role, name)).filter((one) => one.node !== member.name);
+      const present = () =>
+        (["publisher", "subscriber"] as const)
+          .flatMap((role) => member.find(role, name))
+          .filter((one) => one.node !== member.name);
       if (present().length === 0) {
         const waiters = new Waiters<undefined, void>(name.slice(1), () => "a publisher or subscriber in ROS");
         const unwatch = member.watch(() => {

@@ -14,7 +14,10 @@ export type RosLogger = Readonly<Record<LogLevel, (message: string) => void>> & 
 };
 
 /** Logs to /rosout, and unless `print` is false, to standard error. */
-export async function rosLogger(node: Node, options: { readonly level?: LogLevel; readonly print?: boolean } = {}): Promise<RosLogger> {
+export async function rosLogger(
+  node: Node,
+  options: { readonly level?: LogLevel; readonly print?: boolean } = {},
+): Promise<RosLogger> {
   checkOptionNames("rosLogger", options, ["level", "print"]);
   const name = memberOf(node).name.slice(1).replaceAll("/", ".");
   const least = checkChoice("level", options.level ?? "info", LEVELS);
@@ -27,6 +30,9 @@ export async function rosLogger(node: Node, options: { readonly level?: LogLevel
     const time = `${stamp.sec}.${String(stamp.nanosec).padStart(9, "0")}`;
     console.error("%s", `[${level.toUpperCase()}] [${time}] [${name}]: ${msg.replace(/(?![\n\t])\p{Cc}/gu, "\uFFFD")}`);
   };
-  const logger = { level: least, ...Object.fromEntries(LEVELS.map((level, index) => [level, write(level, index)])) } as RosLogger;
+  const logger = {
+    level: least,
+    ...Object.fromEntries(LEVELS.map((level, index) => [level, write(level, index)])),
+  } as RosLogger;
   return logger;
 }

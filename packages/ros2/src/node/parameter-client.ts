@@ -29,15 +29,32 @@ export interface ParameterClient extends AsyncDisposable {
   close(): Promise<void>;
 }
 
-function optionsOf({ type, description, read_only, integer_range, floating_point_range }: ParameterDescriptor): ParameterOptions {
+function optionsOf({
+  type,
+  description,
+  read_only,
+  integer_range,
+  floating_point_range,
+}: ParameterDescriptor): ParameterOptions {
   const [bounds] = [...integer_range, ...floating_point_range];
-  return { type: TYPES[type - 1], description, readOnly: read_only, range: bounds && { from: bounds.from_value, to: bounds.to_value, step: bounds.step } };
+  return {
+    type: TYPES[type - 1],
+    description,
+    readOnly: read_only,
+    range: bounds && { from: bounds.from_value, to: bounds.to_value, step: bounds.step },
+  };
 }
 
 export async function parameterClient(node: Node, other: string): Promise<ParameterClient> {
   const name = expandName(other, memberOf(node).settings.namespace, node.name);
   const services = parameterServices(name);
-  const clients = await Promise.all([node.client(services.list), node.client(services.get), node.client(services.setAll), node.client(services.describe), node.client(services.types)]);
+  const clients = await Promise.all([
+    node.client(services.list),
+    node.client(services.get),
+    node.client(services.setAll),
+    node.client(services.describe),
+    node.client(services.types),
+  ]);
   const [list, get, setAll, describe, types] = clients;
   const open: { close(): Promise<void> }[] = [...clients];
   const patient = (options?: WaitOptions) => ({ timeoutMs: 5000, ...options });
@@ -56,7 +73,8 @@ export async function parameterClient(node: Node, other: string): Promise<Parame
         return { name: parameter, value: toWire(type ?? "string", converted(parameter, type, given)) };
       });
       const { successful, reason } = (await setAll.call({ parameters }, patient(options))).result;
-      if (!successful) throw new PolytopicError("INVALID_VALUE", `node ${quote(name)} refused: ${messageOf(new Error(reason))}`);
+      if (!successful)
+        throw new PolytopicError("INVALID_VALUE", `node ${quote(name)} refused: ${messageOf(new Error(reason))}`);
     },
     async describe(parameter, options) {
       const [descriptor] = (await describe.call({ names: [parameter] }, patient(options))).descriptors;
@@ -66,8 +84,13 @@ export async function parameterClient(node: Node, other: string): Promise<Parame
       checkCallback("a listener", listener);
       const subscriber = await node.subscriber(parameterEvents(), {
         async onMessage({ value: event }) {
-          for (const one of event.node === name ? [...event.new_parameters, ...event.changed_parameters, ...event.deleted_parameters] : [])
-            await listener({ name: one.name, value: event.deleted_parameters.includes(one) ? undefined : fromWire(one.value) });
+          for (const one of event.node === name
+            ? [...event.new_parameters, ...event.changed_parameters, ...event.deleted_parameters]
+            : [])
+            await listener({
+              name: one.name,
+              value: event.deleted_parameters.includes(one) ? undefined : fromWire(one.value),
+            });
         },
       });
       open.push(subscriber);

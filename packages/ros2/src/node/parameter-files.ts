@@ -3,7 +3,9 @@ import { Problems, placeAt, readSource, withoutIndentTabs } from "@polytopic/cor
 /** Whether a file's heading, such as `/**` or `/robot/*`, takes in a node. */
 function covers(heading: string, node: string): boolean {
   const parts = heading.split("/").filter(Boolean);
-  return new RegExp(`^${parts.map((part) => (part === "**" ? "(/\\w+)*" : part === "*" ? "/\\w+" : `/${part.replace(/\W/g, "\\$&")}`)).join("")}$`).test(node);
+  return new RegExp(
+    `^${parts.map((part) => (part === "**" ? "(/\\w+)*" : part === "*" ? "/\\w+" : `/${part.replace(/\W/g, "\\$&")}`)).join("")}$`,
+  ).test(node);
 }
 
 /** What ROS's parameter files say for one node. What comes later wins, and nested names are joined with dots. */
@@ -16,11 +18,13 @@ export async function readParameterFiles(files: readonly string[], node: string)
     const source = { file, text: withoutIndentTabs(readSource(file, problems)?.text ?? "") };
     const document = parseDocument(source.text, { intAsBigInt: true, prettyErrors: false, merge: true });
     for (const { pos, message } of document.errors) problems.add(placeAt(source, pos[0]), message);
-    if (problems.guessedFiles.has(file) && /^[^#\n]*\P{ASCII}/mu.test(source.text)) problems.add({ file }, "it is neither UTF-8 nor UTF-16; save it as UTF-8");
+    if (problems.guessedFiles.has(file) && /^[^#\n]*\P{ASCII}/mu.test(source.text))
+      problems.add({ file }, "it is neither UTF-8 nor UTF-16; save it as UTF-8");
     // ROS also takes YAML's older words for true and false, but only in values.
     visit(document, {
       Scalar(key, scalar) {
-        if (key !== "key" && scalar.type === "PLAIN" && /^(yes|on|no|off)$/i.test(scalar.source ?? "")) scalar.value = /^(yes|on)$/i.test(scalar.source ?? "");
+        if (key !== "key" && scalar.type === "PLAIN" && /^(yes|on|no|off)$/i.test(scalar.source ?? ""))
+          scalar.value = /^(yes|on)$/i.test(scalar.source ?? "");
       },
     });
     const take = (name: string, value: unknown): void => {

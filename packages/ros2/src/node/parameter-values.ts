@@ -4,10 +4,29 @@ import { describe, quote } from "@polytopic/core/transport";
 import * as rcl from "../interfaces/rcl_interfaces.js";
 
 /** A `bigint` is an integer and a `number` a double. */
-export type ParameterValue = boolean | bigint | number | string | Uint8Array | readonly boolean[] | readonly bigint[] | readonly number[] | readonly string[];
+export type ParameterValue =
+  | boolean
+  | bigint
+  | number
+  | string
+  | Uint8Array
+  | readonly boolean[]
+  | readonly bigint[]
+  | readonly number[]
+  | readonly string[];
 
 /** In the order of their numbers, from 1. */
-export const TYPES = ["bool", "integer", "double", "string", "byte_array", "bool_array", "integer_array", "double_array", "string_array"] as const;
+export const TYPES = [
+  "bool",
+  "integer",
+  "double",
+  "string",
+  "byte_array",
+  "bool_array",
+  "integer_array",
+  "double_array",
+  "string_array",
+] as const;
 export type ParameterType = (typeof TYPES)[number];
 
 export interface ParameterOptions {
@@ -17,7 +36,9 @@ export interface ParameterOptions {
   /** It can still be given in a file. */
   readonly readOnly?: boolean;
   /** Both ends are allowed. */
-  readonly range?: { readonly from: number | bigint; readonly to: number | bigint; readonly step?: number | bigint } | undefined;
+  readonly range?:
+    | { readonly from: number | bigint; readonly to: number | bigint; readonly step?: number | bigint }
+    | undefined;
 }
 
 export interface ParameterChange {
@@ -26,7 +47,12 @@ export interface ParameterChange {
   readonly value: ParameterValue | undefined;
 }
 
-const OF_PRIMITIVES: Readonly<Record<string, string>> = { boolean: "bool", bigint: "integer", number: "double", string: "string" };
+const OF_PRIMITIVES: Readonly<Record<string, string>> = {
+  boolean: "bool",
+  bigint: "integer",
+  number: "double",
+  string: "string",
+};
 
 /** `undefined` for an empty list, and for what no parameter can hold. */
 export function typeOf(value: unknown): ParameterType | undefined {
@@ -44,13 +70,29 @@ export function refusal(name: string, reason: string): PolytopicError {
 export function converted(name: string, type: ParameterType | undefined, value: unknown): ParameterValue {
   const one = (item: unknown) => {
     if (type?.startsWith("integer") && Number.isSafeInteger(item)) return BigInt(item as number);
-    return type?.startsWith("double") && typeof item === "bigint" && Number.isSafeInteger(Number(item)) ? Number(item) : item;
+    return type?.startsWith("double") && typeof item === "bigint" && Number.isSafeInteger(Number(item))
+      ? Number(item)
+      : item;
   };
-  const result = Array.isArray(value) ? Object.freeze(value.map(one)) : value instanceof Uint8Array ? new Uint8Array(value) : one(value);
+  const result = Array.isArray(value)
+    ? Object.freeze(value.map(one))
+    : value instanceof Uint8Array
+      ? new Uint8Array(value)
+      : one(value);
   const isEmptyList = Array.isArray(result) && result.length === 0 && type?.endsWith("_array") && type !== "byte_array";
-  if (!type) throw refusal(name, `needs a bool, bigint, number, string, bytes or a list of one of those, got ${describe(value)}`);
+  if (!type)
+    throw refusal(
+      name,
+      `needs a bool, bigint, number, string, bytes or a list of one of those, got ${describe(value)}`,
+    );
   if (typeOf(result) !== type && !isEmptyList) throw refusal(name, `is of type ${type}, got ${describe(value)}`);
-  if ([result].flat().some((item) => (typeof item === "bigint" ? BigInt.asIntN(64, item) !== item : typeof item === "string" && !item.isWellFormed())))
+  if (
+    [result]
+      .flat()
+      .some((item) =>
+        typeof item === "bigint" ? BigInt.asIntN(64, item) !== item : typeof item === "string" && !item.isWellFormed(),
+      )
+  )
     throw refusal(name, "holds only integers of 64 bits and well-formed text");
   return result as ParameterValue;
 }

@@ -1,6 +1,14 @@
 import { type Node, PolytopicError } from "@polytopic/core";
 import { checkPaths, suggestion } from "@polytopic/core/loading";
-import { checkCallback, checkChoice, checkOptionNames, describe, messageOf, quote, timestampNow } from "@polytopic/core/transport";
+import {
+  checkCallback,
+  checkChoice,
+  checkOptionNames,
+  describe,
+  messageOf,
+  quote,
+  timestampNow,
+} from "@polytopic/core/transport";
 import type * as rcl from "../generated/rcl_interfaces.js";
 import { memberOf } from "../transport/connection.js";
 import { stampOf } from "./clock.js";
@@ -26,7 +34,15 @@ export interface ParametersOptions {
   readonly overrides?: Readonly<Record<string, ParameterValue>>;
 }
 
-type Widened<Value> = Value extends boolean ? boolean : Value extends bigint ? bigint : Value extends number ? number : Value extends string ? string : Value;
+type Widened<Value> = Value extends boolean
+  ? boolean
+  : Value extends bigint
+    ? bigint
+    : Value extends number
+      ? number
+      : Value extends string
+        ? string
+        : Value;
 
 export interface Parameters {
   readonly names: readonly string[];
@@ -62,7 +78,8 @@ function checked(name: string, { type, range, validate }: Omit<Declared, "value"
     const { from, to, step = 0 } = range as NonNullable<typeof range>;
     const steps = (Number(item) - Number(from)) / Number(step);
     const isOnStep = Number(step) === 0 || Number(item) === Number(to) || Math.abs(steps - Math.round(steps)) < 1e-9;
-    if (!(item >= from && item <= to && isOnStep)) throw refusal(name, `goes from ${from} to ${to}${step ? ` in steps of ${step}` : ""}, got ${item}`);
+    if (!(item >= from && item <= to && isOnStep))
+      throw refusal(name, `goes from ${from} to ${to}${step ? ` in steps of ${step}` : ""}, got ${item}`);
   }
   const reason = validate?.(value as never);
   if (typeof reason === "string") throw refusal(name, `was refused: ${reason}`);
@@ -72,24 +89,37 @@ function checked(name: string, { type, range, validate }: Omit<Declared, "value"
 function descriptorOf(name: string, declared: Declared | undefined): rcl.ParameterDescriptorInput {
   if (!declared) return { name };
   const { type, description, readOnly: read_only, range } = declared;
-  const bounds = <Bound>(as: (bound: number | bigint) => Bound) => (range ? [{ from_value: as(range.from), to_value: as(range.to), step: as(range.step ?? 0) }] : []);
-  const ranges = type.startsWith("integer") ? { integer_range: bounds(BigInt) } : { floating_point_range: bounds(Number) };
+  const bounds = <Bound>(as: (bound: number | bigint) => Bound) =>
+    range ? [{ from_value: as(range.from), to_value: as(range.to), step: as(range.step ?? 0) }] : [];
+  const ranges = type.startsWith("integer")
+    ? { integer_range: bounds(BigInt) }
+    : { floating_point_range: bounds(Number) };
   return { name, type: TYPES.indexOf(type) + 1, description, read_only, ...ranges };
 }
 
 function listed(all: readonly string[], prefixes: readonly string[], depth: bigint): rcl.ListParametersResultInput {
   const isWithin = (rest: string) => depth === 0n || rest.split(".").length <= depth;
   const names = all.filter((name) =>
-    prefixes.length === 0 ? isWithin(name) : prefixes.some((prefix) => name === prefix || (name.startsWith(`${prefix}.`) && isWithin(name.slice(prefix.length + 1)))),
+    prefixes.length === 0
+      ? isWithin(name)
+      : prefixes.some(
+          (prefix) => name === prefix || (name.startsWith(`${prefix}.`) && isWithin(name.slice(prefix.length + 1))),
+        ),
   );
-  return { names, prefixes: [...new Set(names.filter((name) => name.includes(".")).map((name) => name.replace(/\.[^.]*$/, "")))] };
+  return {
+    names,
+    prefixes: [...new Set(names.filter((name) => name.includes(".")).map((name) => name.replace(/\.[^.]*$/, "")))],
+  };
 }
 
 /** Gives a node parameters, with the services and the events by which the rest of ROS reads and sets them. */
 export async function rosParameters(node: Node, options: ParametersOptions = {}): Promise<Parameters> {
   checkOptionNames("rosParameters", options, ["files", "overrides"]);
   const member = memberOf(node);
-  const given = new Map([...(await readParameterFiles(checkPaths("files", options.files), member.name)), ...Object.entries(options.overrides ?? {})]);
+  const given = new Map([
+    ...(await readParameterFiles(checkPaths("files", options.files), member.name)),
+    ...Object.entries(options.overrides ?? {}),
+  ]);
   const declared = new Map<string, Declared>();
   const listeners = new Set<(change: ParameterChange) => unknown>();
   const events = await node.publisher(parameterEvents());
@@ -104,7 +134,12 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
     return found ? toWire(found.type, found.value) : {};
   };
   const announce = (list: "new_parameters" | "changed_parameters", names: readonly string[]) => {
-    if (!events.closed) events.publish({ stamp: stampOf(timestampNow()), node: member.name, [list]: names.map((name) => ({ name, value: wireOf(name) })) });
+    if (!events.closed)
+      events.publish({
+        stamp: stampOf(timestampNow()),
+        node: member.name,
+        [list]: names.map((name) => ({ name, value: wireOf(name) })),
+      });
   };
   const set = (entries: readonly (readonly [string, unknown])[]) => {
     const changes = entries.map(([name, value]) => {
@@ -112,8 +147,12 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
       return { name, value: checked(name, find(name), value) };
     });
     for (const { name, value } of changes) find(name).value = value;
-    announce("changed_parameters", changes.map(({ name }) => name));
-    const failed = (cause: unknown) => member.warn(new PolytopicError("CALLBACK_FAILED", `a parameter listener threw: ${messageOf(cause)}`, { cause }));
+    announce(
+      "changed_parameters",
+      changes.map(({ name }) => name),
+    );
+    const failed = (cause: unknown) =>
+      member.warn(new PolytopicError("CALLBACK_FAILED", `a parameter listener threw: ${messageOf(cause)}`, { cause }));
     for (const change of changes) for (const listener of listeners) (async () => listener(change))().catch(failed);
   };
   const setFromWire = (parameters: readonly rcl.Parameter[]) => {
@@ -131,8 +170,12 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
     node.serve(services.types, ({ names }) => ({ types: names.map((name) => wireOf(name).type ?? 0) })),
     node.serve(services.set, ({ parameters }) => ({ results: parameters.map((one) => setFromWire([one])) })),
     node.serve(services.setAll, ({ parameters }) => ({ result: setFromWire(parameters) })),
-    node.serve(services.list, ({ prefixes, depth }) => ({ result: listed([...declared.keys()].sort(), prefixes, depth) })),
-    node.serve(services.describe, ({ names }) => ({ descriptors: names.map((name) => descriptorOf(name, declared.get(name))) })),
+    node.serve(services.list, ({ prefixes, depth }) => ({
+      result: listed([...declared.keys()].sort(), prefixes, depth),
+    })),
+    node.serve(services.describe, ({ names }) => ({
+      descriptors: names.map((name) => descriptorOf(name, declared.get(name))),
+    })),
   ]);
 
   return {
@@ -149,9 +192,22 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
       const type = more.type === undefined ? (typeOf(value) as ParameterType) : checkChoice("type", more.type, TYPES);
       const { range } = more;
       const isNumeric = /^(integer|double)/.test(type);
-      if (range && (!isNumeric || !(range.from <= range.to) || (type.startsWith("integer") && ![range.from, range.to, range.step ?? 0].every((bound) => Number.isInteger(Number(bound))))))
-        throw new PolytopicError("INVALID_ARGUMENT", `the range of ${quote(name)} must be { from, to, step } in its own kind of number`);
-      const parameter = { ...more, type, value: checked(name, { ...more, type }, given.has(name) ? given.get(name) : value) };
+      if (
+        range &&
+        (!isNumeric ||
+          !(range.from <= range.to) ||
+          (type.startsWith("integer") &&
+            ![range.from, range.to, range.step ?? 0].every((bound) => Number.isInteger(Number(bound)))))
+      )
+        throw new PolytopicError(
+          "INVALID_ARGUMENT",
+          `the range of ${quote(name)} must be { from, to, step } in its own kind of number`,
+        );
+      const parameter = {
+        ...more,
+        type,
+        value: checked(name, { ...more, type }, given.has(name) ? given.get(name) : value),
+      };
       declared.set(name, parameter);
       announce("new_parameters", [name]);
       return {

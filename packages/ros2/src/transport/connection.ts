@@ -1,7 +1,13 @@
 import { type Announcement, type Node, PolytopicError, type Transport } from "@polytopic/core";
-import { type Connection, type ConnectionEvents, connectionOf, isServiceTopic, type SubscriberLink } from "@polytopic/core/transport";
+import {
+  type Connection,
+  type ConnectionEvents,
+  connectionOf,
+  isServiceTopic,
+  type SubscriberLink,
+} from "@polytopic/core/transport";
 import { openSession, zenoh } from "@polytopic/transport-zenoh";
-import { expandName } from "../wire/names.js";
+import { checkNodeName, expandName } from "../wire/names.js";
 import { underPrefix } from "./beside.js";
 import { serveDescriptions } from "./descriptions.js";
 import { Member } from "./member.js";
@@ -41,7 +47,8 @@ export function memberOf(node: Node): Member {
 /** Which sides an endpoint lives on. A subscriber that takes several formats, or any, lives on both. */
 function sidesOf({ topic, role, formats }: Announcement): { ros: boolean; beside: boolean } {
   const encodings = formats.map(({ encoding }) => encoding);
-  const ros = !isServiceTopic(topic) && (encodings.includes("cdr") || (role === "subscriber" && encodings.includes("raw")));
+  const ros =
+    !isServiceTopic(topic) && (encodings.includes("cdr") || (role === "subscriber" && encodings.includes("raw")));
   return { ros, beside: !ros || encodings.some((encoding) => encoding !== "cdr") };
 }
 
@@ -58,12 +65,22 @@ function joinLinks(ros: SubscriberLink, beside: SubscriberLink): SubscriberLink 
   };
 }
 
-async function connect(settings: Settings, plain: Transport, events: ConnectionEvents, node: string): Promise<Connection & { member: Member }> {
-  // Checks the node's name and the rules before anything is opened.
-  for (const name of ["~", ...Object.entries(settings.remap).flat()]) resolveName(settings, name, node);
+async function connect(
+  settings: Settings,
+  plain: Transport,
+  events: ConnectionEvents,
+  node: string,
+): Promise<Connection & { member: Member }> {
+  checkNodeName(node);
+  // A wrong rule is refused before anything is opened.
+  for (const name of Object.entries(settings.remap).flat()) resolveName(settings, name, node);
   const connection = await plain.connect(events, node).catch((cause) => {
     if (!(cause instanceof PolytopicError) || !cause.message.startsWith("no link")) throw cause;
-    throw new PolytopicError(cause.code, `${cause.reason} ROS's router starts with "ros2 run rmw_zenoh_cpp rmw_zenohd", and ours with "polytopic router"`, { cause });
+    throw new PolytopicError(
+      cause.code,
+      `${cause.reason} ROS's router starts with "ros2 run rmw_zenoh_cpp rmw_zenohd", and ours with "polytopic router"`,
+      { cause },
+    );
   });
   const beside = underPrefix(connection, `polytopic/${settings.domainId}/`);
   // It shares that connection's session, which already tells of its links.
@@ -82,13 +99,17 @@ async function connect(settings: Settings, plain: Transport, events: ConnectionE
         const own = (["publisher", "subscriber"] as const).flatMap((role) => member.find(role, topic && `/${topic}`));
         return [...others, ...own.map((entity) => announcementOf(member, entity))];
       },
-      publisher: (self, ...rest) => (sidesOf(self).ros ? openPublisher(member, self, ...rest) : beside.publisher(self, ...rest)),
+      publisher: (self, ...rest) =>
+        sidesOf(self).ros ? openPublisher(member, self, ...rest) : beside.publisher(self, ...rest),
       async subscriber(self, ...rest) {
         const sides = sidesOf(self);
         if (!sides.ros) return beside.subscriber(self, ...rest);
         const ros = await RosSubscriberLink.open(member, self, ...rest);
         if (!sides.beside) return ros;
-        return joinLinks(ros, await beside.subscriber(self, ...rest).catch((error) => ros.close().then(() => Promise.reject(error))));
+        return joinLinks(
+          ros,
+          await beside.subscriber(self, ...rest).catch((error) => ros.close().then(() => Promise.reject(error))),
+        );
       },
     };
   } catch (error) {

@@ -24,7 +24,9 @@ function codecs(): ReturnType<typeof compileCodecs> {
 export function serveDescriptions(member: Member): Promise<ServerLink> {
   const answer = (hash: string): InferInput<typeof GetTypeDescription.response> => {
     const schema = member.types.get(hash);
-    return schema ? { successful: true, type_description: describeType(schema) } : { failure_reason: "this node uses no type with that hash" };
+    return schema
+      ? { successful: true, type_description: describeType(schema) }
+      : { failure_reason: "this node uses no type with that hash" };
   };
   return openServer(member, serviceOf(member.name), {
     warn: member.warn,
@@ -39,7 +41,11 @@ export function serveDescriptions(member: Member): Promise<ServerLink> {
 }
 
 /** Asks an endpoint's node for its type, and checks the answer against the hash. */
-export async function askForType(member: Member, { node, name, type, hash }: Entity, options: WaitOptions): Promise<MessageSchema> {
+export async function askForType(
+  member: Member,
+  { node, name, type, hash }: Entity,
+  options: WaitOptions,
+): Promise<MessageSchema> {
   const topic = name.slice(1);
   const failure = (code: "UNAVAILABLE" | "INVALID_SCHEMA", reason: string) =>
     new PolytopicError(code, `node ${quote(node)} gives no description of ${type}: ${reason}`, { topic });
@@ -48,8 +54,14 @@ export async function askForType(member: Member, { node, name, type, hash }: Ent
   const givenUp = new AbortController();
   try {
     if (!client.available) throw failure("UNAVAILABLE", "it does not serve ~/get_type_description");
-    const call = client.call(codecs().request.encode({ type_name: type, type_hash: hash, include_type_sources: false }), givenUp.signal);
-    const payload = await new Waiters<undefined, Uint8Array>(topic, () => `node ${quote(node)} to describe ${type}`).follow(call, undefined, options);
+    const call = client.call(
+      codecs().request.encode({ type_name: type, type_hash: hash, include_type_sources: false }),
+      givenUp.signal,
+    );
+    const payload = await new Waiters<undefined, Uint8Array>(
+      topic,
+      () => `node ${quote(node)} to describe ${type}`,
+    ).follow(call, undefined, options);
     try {
       const { successful, failure_reason, type_description } = codecs().response.decode(payload);
       if (!successful) throw failure("UNAVAILABLE", quote(failure_reason));

@@ -4,7 +4,7 @@ import type { Declaration, Session } from "@polytopic/transport-zenoh";
 import { createXXHash128, type IHasher } from "hash-wasm";
 import { readAttachment, type Stamp } from "../wire/attachment.js";
 import { dataKey, type Entity, NO_HASH, type NodeIdentity, readToken, type Typed, tokenOf } from "../wire/keys.js";
-import { checkNodeName, within } from "../wire/names.js";
+import { within } from "../wire/names.js";
 import { type Interface, typeHash } from "../wire/type-hash.js";
 import type { Settings } from "./options.js";
 
@@ -45,7 +45,7 @@ export class Member {
   private constructor(session: Session, settings: Settings, name: string, hasher: IHasher, warn: Member["warn"]) {
     this.session = session;
     this.settings = settings;
-    this.name = within(settings.namespace, checkNodeName(name));
+    this.name = within(settings.namespace, name);
     this.warn = warn;
     this.#hasher = hasher;
     // With no router yet there is no session, and any unique id will do.
@@ -74,7 +74,9 @@ export class Member {
   }
 
   find(kind: Entity["kind"], name?: string): Known[] {
-    return [...this.entities.values()].filter((entity) => entity.kind === kind && (name ?? entity.name) === entity.name);
+    return [...this.entities.values()].filter(
+      (entity) => entity.kind === kind && (name ?? entity.name) === entity.name,
+    );
   }
 
   /** The id by which the core knows the owner of a GID. */
@@ -117,13 +119,18 @@ export class Member {
   /** Why nothing passes between us and a peer on the same name. In ROS itself that goes unnoticed. */
   mismatch(ours: Typed, peer: Entity): PolytopicError | undefined {
     let reason: string;
-    if (ours.type !== "*" && peer.type !== ours.type) reason = `its type is ${quote(peer.type)} and ours ${quote(ours.type)}; use one type on both sides`;
+    if (ours.type !== "*" && peer.type !== ours.type)
+      reason = `its type is ${quote(peer.type)} and ours ${quote(ours.type)}; use one type on both sides`;
     else if (ours.hash === "*" || peer.hash === ours.hash) return undefined;
-    else if (peer.hash === NO_HASH) reason = 'it runs Humble, whose keys have no type hash; use ros2({ distro: "humble" })';
-    else if (ours.hash === NO_HASH) reason = 'it runs Jazzy or later, whose keys have a type hash; use ros2({ distro: "jazzy" })';
+    else if (peer.hash === NO_HASH)
+      reason = 'it runs Humble, whose keys have no type hash; use ros2({ distro: "humble" })';
+    else if (ours.hash === NO_HASH)
+      reason = 'it runs Jazzy or later, whose keys have a type hash; use ros2({ distro: "jazzy" })';
     else
       reason = `it has another definition of ${peer.type}, with the hash ${peer.hash} where ours has ${ours.hash}; load the interface files that it was built from, or ask it with rosGraph(node).schemaOf()`;
-    return new PolytopicError("MISMATCH", `does not match a ${peer.kind} of node ${quote(peer.node)}: ${reason}`, { topic: ours.name.slice(1) });
+    return new PolytopicError("MISMATCH", `does not match a ${peer.kind} of node ${quote(peer.node)}: ${reason}`, {
+      topic: ours.name.slice(1),
+    });
   }
 
   /** XXH3-128 of the token, with its bytes in reverse. */
@@ -136,7 +143,8 @@ export class Member {
     if (alive) {
       this.#ids.set(gid, id);
       this.#departed.delete(gid);
-      for (const entity of this.entities.values()) if (entity.gid === gid) for (const watcher of this.#watchers) watcher(entity, true);
+      for (const entity of this.entities.values())
+        if (entity.gid === gid) for (const watcher of this.#watchers) watcher(entity, true);
     } else if (this.#departed.add(gid).size > MAX_DEPARTED) {
       const [oldest = ""] = this.#departed;
       this.#departed.delete(oldest);
@@ -149,7 +157,12 @@ export class Member {
     const read = this.entities.get(token) ?? readToken(token);
     if (!read) {
       this.skipped.tokens++;
-      this.warn(new PolytopicError("INVALID_ANNOUNCEMENT", `the token ${quote(token.slice(0, 400))} is malformed, and was skipped`));
+      this.warn(
+        new PolytopicError(
+          "INVALID_ANNOUNCEMENT",
+          `the token ${quote(token.slice(0, 400))} is malformed, and was skipped`,
+        ),
+      );
       return;
     }
     const entity = { ...read, gid: this.#gidOf(token) };

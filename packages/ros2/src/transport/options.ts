@@ -23,7 +23,9 @@ export interface Settings extends Required<Pick<Ros2Options, "domainId" | "distr
 }
 
 function environment(name: string): string | undefined {
-  return (globalThis as { process?: { env?: Record<string, string | undefined> } }).process?.env?.[name]?.trim() || undefined;
+  return (
+    (globalThis as { process?: { env?: Record<string, string | undefined> } }).process?.env?.[name]?.trim() || undefined
+  );
 }
 
 export function settingsOf(options: Ros2Options): Settings {
@@ -36,10 +38,20 @@ export function settingsOf(options: Ros2Options): Settings {
   const saysWhere = given.listen ?? given.connect ?? given.scouting ?? given.config;
   const config = environment("ZENOH_SESSION_CONFIG_URI");
   return {
-    domainId: checkInteger(domainId === undefined ? "ROS_DOMAIN_ID" : "domainId", domainId ?? (/^\d+$/.test(domain) ? Number(domain) : domain), 0, 2 ** 32 - 1),
-    distro: checkChoice(distro === undefined ? "ROS_DISTRO" : "distro", distro ?? ((environment("ROS_DISTRO") ?? "jazzy") as Distro), DISTROS),
+    domainId: checkInteger(
+      domainId === undefined ? "ROS_DOMAIN_ID" : "domainId",
+      domainId ?? (/^\d+$/.test(domain) ? Number(domain) : domain),
+      0,
+      2 ** 32 - 1,
+    ),
+    distro: checkChoice(
+      distro === undefined ? "ROS_DISTRO" : "distro",
+      distro ?? ((environment("ROS_DISTRO") ?? "jazzy") as Distro),
+      DISTROS,
+    ),
     namespace: checkNamespace(namespace),
     remap,
-    zenoh: saysWhere !== undefined ? given : { ...given, ...(config ? { config } : { connect: ["tcp/127.0.0.1:7447"] }) },
+    zenoh:
+      saysWhere !== undefined ? given : { ...given, ...(config ? { config } : { connect: ["tcp/127.0.0.1:7447"] }) },
   };
 }

@@ -1,5 +1,12 @@
 import { type Announcement, PolytopicError, type Topic } from "@polytopic/core";
-import { type Frame, type PublisherEvents, type PublisherLink, Queue, timestampNow, until } from "@polytopic/core/transport";
+import {
+  type Frame,
+  type PublisherEvents,
+  type PublisherLink,
+  Queue,
+  timestampNow,
+  until,
+} from "@polytopic/core/transport";
 import type { Declaration, KeyPublisher, QosOptions, Query, StampOptions } from "@polytopic/transport-zenoh";
 import { attachmentOf } from "../wire/attachment.js";
 import { closeAll, type Member } from "./member.js";
@@ -13,7 +20,12 @@ interface Cached extends StampOptions {
   readonly attachment: Uint8Array;
 }
 
-export async function openPublisher(member: Member, self: Announcement, events: PublisherEvents, topic: Topic<never, unknown>): Promise<PublisherLink> {
+export async function openPublisher(
+  member: Member,
+  self: Announcement,
+  events: PublisherEvents,
+  topic: Topic<never, unknown>,
+): Promise<PublisherLink> {
   const { session } = member;
   const [typed, qos] = [typedOf(member, self), qosOf(topic, "publisher")];
   if (topic.compression !== "none") throw new PolytopicError("INVALID_ARGUMENT", "ROS cannot read compressed payloads");
@@ -67,9 +79,15 @@ export async function openPublisher(member: Member, self: Announcement, events: 
       // A local subscriber of ours listens here too, and then that match says nothing.
       const isWanted = peers.present.size > 0 || topic.route === "all" || (publisher.matching && !peers.anyNear);
       if (!isWanted && !qos.transientLocal) return;
-      if (extra && !hasWarned) events.warn(new PolytopicError("DELIVERY_WEAKENED", "ROS has no room for attachments, so its subscribers get none"));
+      if (extra && !hasWarned)
+        events.warn(
+          new PolytopicError("DELIVERY_WEAKENED", "ROS has no room for attachments, so its subscribers get none"),
+        );
       hasWarned ||= extra !== undefined;
-      const [payload, attachment] = [region.subarray(start, end), attachmentOf({ sequence: BigInt(sequence), time, gid })];
+      const [payload, attachment] = [
+        region.subarray(start, end),
+        attachmentOf({ sequence: BigInt(sequence), time, gid }),
+      ];
       lastTime = [timestampNow(), lastTime + 1n].reduce((now, next) => (now > next ? now : next));
       const timestamp = { time: lastTime, clock };
       try {

@@ -1,5 +1,14 @@
 import { PolytopicError, type Service } from "@polytopic/core";
-import { type ClientEvents, type ClientLink, messageOf, type ServerEvents, type ServerLink, type ServiceCarrier, timestampNow, until } from "@polytopic/core/transport";
+import {
+  type ClientEvents,
+  type ClientLink,
+  messageOf,
+  type ServerEvents,
+  type ServerLink,
+  type ServiceCarrier,
+  timestampNow,
+  until,
+} from "@polytopic/core/transport";
 import type { Query, Reply } from "@polytopic/transport-zenoh";
 import { attachmentOf } from "../wire/attachment.js";
 import { type Qos, USUAL_QOS } from "../wire/keys.js";
@@ -14,7 +23,11 @@ function qosOf({ schema }: Pick<Service, "schema">): Qos {
   return /^rcl_interfaces\/srv\/.*Parameter/.test(schema.name) ? { ...USUAL_QOS, depth: 1000 } : USUAL_QOS;
 }
 
-export async function openServer(member: Member, service: Pick<Service, "name" | "schema">, events: ServerEvents): Promise<ServerLink> {
+export async function openServer(
+  member: Member,
+  service: Pick<Service, "name" | "schema">,
+  events: ServerEvents,
+): Promise<ServerLink> {
   const typed = member.typed(service.name, service.schema);
   const key = member.keyOf(typed);
   // The query ends when this settles.
@@ -53,11 +66,16 @@ export async function openServer(member: Member, service: Pick<Service, "name" |
   };
 }
 
-export async function openClient(member: Member, service: Pick<Service, "name" | "schema">, events: ClientEvents): Promise<ClientLink> {
+export async function openClient(
+  member: Member,
+  service: Pick<Service, "name" | "schema">,
+  events: ClientEvents,
+): Promise<ClientLink> {
   const typed = member.typed(service.name, service.schema);
   const { gid, show } = member.enrol({ ...typed, kind: "client", qos: qosOf(service) });
   const declared = await show();
-  const fault = (code: "NO_SERVER" | "SERVICE_FAILED", reason: string) => new PolytopicError(code, reason, { topic: service.name });
+  const fault = (code: "NO_SERVER" | "SERVICE_FAILED", reason: string) =>
+    new PolytopicError(code, reason, { topic: service.name });
   const calls = new Set<(error: PolytopicError) => void>();
   const judged = new Map<string, PolytopicError | undefined>();
   const isAvailable = () => [...judged.values()].includes(undefined);
@@ -69,7 +87,11 @@ export async function openClient(member: Member, service: Pick<Service, "name" |
     if (alive && mismatch) events.warn(mismatch);
     events.changed();
     const orphans = isAvailable() ? [] : [...calls];
-    if (orphans.length > 0) setTimeout(() => orphans.map((fail) => fail(fault("NO_SERVER", "the server went away before it answered"))), LAST_REPLY_MS);
+    if (orphans.length > 0)
+      setTimeout(
+        () => orphans.map((fail) => fail(fault("NO_SERVER", "the server went away before it answered"))),
+        LAST_REPLY_MS,
+      );
   };
   for (const server of member.find("server", typed.name)) note(server, true);
   const unwatch = member.watch(note);
@@ -82,7 +104,11 @@ export async function openClient(member: Member, service: Pick<Service, "name" |
       const onReply = (reply: Reply) => {
         if (reply.kind === "error") {
           const reason = messageOf(new Error(new TextDecoder().decode(reply.payload)));
-          return reject(reason === "Timeout" ? fault("NO_SERVER", "the query timed out on its way") : fault("SERVICE_FAILED", reason));
+          return reject(
+            reason === "Timeout"
+              ? fault("NO_SERVER", "the query timed out on its way")
+              : fault("SERVICE_FAILED", reason),
+          );
         }
         const stamp = member.stampOf("a reply", service.name, reply.attachment, events.warn);
         if (stamp?.sequence === sequence && stamp.gid === gid) resolve(reply.payload);
@@ -90,8 +116,18 @@ export async function openClient(member: Member, service: Pick<Service, "name" |
       const attachment = attachmentOf({ sequence, time: timestampNow(), gid });
       calls.add(reject);
       member.session
-        .get(member.keyOf(typed), { payload, attachment, target: "complete", timeoutMs: QUERY_TIMEOUT_MS, signal, onReply })
-        .then(() => reject(fault("NO_SERVER", "the server went away or dropped the request, and gave no reply")), reject)
+        .get(member.keyOf(typed), {
+          payload,
+          attachment,
+          target: "complete",
+          timeoutMs: QUERY_TIMEOUT_MS,
+          signal,
+          onReply,
+        })
+        .then(
+          () => reject(fault("NO_SERVER", "the server went away or dropped the request, and gave no reply")),
+          reject,
+        )
         .finally(() => calls.delete(reject));
     });
 

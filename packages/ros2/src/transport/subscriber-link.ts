@@ -39,7 +39,13 @@ export class RosSubscriberLink implements SubscriberLink {
   #shown = false;
   #closed = false;
 
-  private constructor(member: Member, self: Announcement, events: SubscriberEvents, topic: Topic<never, unknown>, typed: Typed) {
+  private constructor(
+    member: Member,
+    self: Announcement,
+    events: SubscriberEvents,
+    topic: Topic<never, unknown>,
+    typed: Typed,
+  ) {
     this.#member = member;
     this.#self = self;
     this.#events = events;
@@ -59,7 +65,12 @@ export class RosSubscriberLink implements SubscriberLink {
     this.#unwatch = member.watch(({ name }) => name === typed.name && this.reconsider());
   }
 
-  static async open(member: Member, self: Announcement, events: SubscriberEvents, topic: Topic<never, unknown>): Promise<RosSubscriberLink> {
+  static async open(
+    member: Member,
+    self: Announcement,
+    events: SubscriberEvents,
+    topic: Topic<never, unknown>,
+  ): Promise<RosSubscriberLink> {
     const link = new RosSubscriberLink(member, self, events, topic, typedOf(member, self));
     await link.#open().catch(async (error) => {
       await link.close();
@@ -88,7 +99,9 @@ export class RosSubscriberLink implements SubscriberLink {
     const { schema } = this.#topic.serdes;
     const hasBytes =
       schema.kind === "message" &&
-      schema.fields.some(({ type }) => type.kind === "array" && type.element.kind === "uint8" && !type.length && !type.maxLength);
+      schema.fields.some(
+        ({ type }) => type.kind === "array" && type.element.kind === "uint8" && !type.length && !type.maxLength,
+      );
     return hasBytes && this.#topic.history === 0 && ["lyrical", "rolling"].includes(this.#member.settings.distro);
   }
 
@@ -102,7 +115,9 @@ export class RosSubscriberLink implements SubscriberLink {
     for (const own of this.#takesBuffers ? [key, `${key}/_buf_cpu`] : [key])
       this.#declared.unshift(await session.subscribe(own, (sample) => this.#accept(sample)));
     if (wantsHistory) {
-      this.#declared.unshift(await session.watchTokens(`${key}/@adv/pub/**`, (cache, alive) => alive && this.#ask(cache)));
+      this.#declared.unshift(
+        await session.watchTokens(`${key}/@adv/pub/**`, (cache, alive) => alive && this.#ask(cache)),
+      );
       void this.#ask(`${key}/@adv/**`);
       this.#asking--;
     }
@@ -111,11 +126,16 @@ export class RosSubscriberLink implements SubscriberLink {
 
   /** One that knows no type takes that of its first publisher, since some send nothing until they see a subscription. */
   async #show(): Promise<void> {
-    const typed = this.#typed.hash === "*" ? this.#member.find("publisher", this.#typed.name).find((peer) => !this.#member.mismatch(this.#typed, peer)) : this.#typed;
+    const typed =
+      this.#typed.hash === "*"
+        ? this.#member.find("publisher", this.#typed.name).find((peer) => !this.#member.mismatch(this.#typed, peer))
+        : this.#typed;
     if (this.#shown || !typed || this.#declared.length === 0) return;
     this.#shown = true;
     const endpoint = { ...typed, kind: "subscriber", qos: qosOf(this.#topic, "subscriber") } as const;
-    this.#declared.unshift(...(await this.#member.enrol(endpoint, this.#self.id, this.#takesBuffers ? "/backends:cpu:" : "").show()));
+    this.#declared.unshift(
+      ...(await this.#member.enrol(endpoint, this.#self.id, this.#takesBuffers ? "/backends:cpu:" : "").show()),
+    );
     if (this.#closed) closeAll(this.#declared);
   }
 
@@ -123,19 +143,29 @@ export class RosSubscriberLink implements SubscriberLink {
     this.#asking++;
     const onReply = (reply: Sample | { kind: "error" }) => reply.kind === "put" && this.#accept(reply);
     // With no link there is nobody to ask, and each cache's token brings another query when there is.
-    await this.#member.session.get(`${cache}?_max=${this.#topic.depth};_anyke`, { timeoutMs: HISTORY_PATIENCE_MS, onReply }).catch(() => {});
+    await this.#member.session
+      .get(`${cache}?_max=${this.#topic.depth};_anyke`, { timeoutMs: HISTORY_PATIENCE_MS, onReply })
+      .catch(() => {});
     if (--this.#asking === 0) this.#release();
   }
 
   /** The queries and the live stream overlap. The core drops what is not newer than what it has. */
   #release(): void {
-    const held = this.#held.splice(0).sort((one, other) => (one.gid === other.gid ? Number(one.sequence - other.sequence) : one.gid < other.gid ? -1 : 1));
+    const held = this.#held
+      .splice(0)
+      .sort((one, other) =>
+        one.gid === other.gid ? Number(one.sequence - other.sequence) : one.gid < other.gid ? -1 : 1,
+      );
     for (const [index, arrival] of held.entries())
-      if (arrival.gid !== held[index - 1]?.gid || arrival.sequence !== held[index - 1]?.sequence) this.#deliver(arrival);
+      if (arrival.gid !== held[index - 1]?.gid || arrival.sequence !== held[index - 1]?.sequence)
+        this.#deliver(arrival);
   }
 
   #accept({ kind, payload, attachment }: Sample): void {
-    const stamp = kind === "put" && !this.#closed && this.#member.stampOf("a message", this.#self.topic, attachment, this.#events.warn);
+    const stamp =
+      kind === "put" &&
+      !this.#closed &&
+      this.#member.stampOf("a message", this.#self.topic, attachment, this.#events.warn);
     if (!stamp) return;
     if (this.#asking === 0) this.#deliver({ ...stamp, payload });
     else if (this.#held.push({ ...stamp, payload }) >= MAX_HELD) this.#release();
@@ -147,11 +177,19 @@ export class RosSubscriberLink implements SubscriberLink {
     this.traffic.bytes += payload.length;
     this.traffic.wireBytes = this.traffic.bytes;
     const span = { region: new Region(payload), start: 0, end: payload.length };
-    this.#events.deliver({ ...span, sequence: Number(sequence), timestamp: time, attachment: undefined, publisher, release: undefined });
+    this.#events.deliver({
+      ...span,
+      sequence: Number(sequence),
+      timestamp: time,
+      attachment: undefined,
+      publisher,
+      release: undefined,
+    });
   }
 
   #isNear(id: string): boolean {
-    if (this.#events.isNear(id) && this.#onceNear.add(id).size > MAX_STRANGERS) this.#onceNear.delete(this.#onceNear.values().next().value as string);
+    if (this.#events.isNear(id) && this.#onceNear.add(id).size > MAX_STRANGERS)
+      this.#onceNear.delete(this.#onceNear.values().next().value as string);
     return this.#onceNear.has(id);
   }
 
@@ -168,7 +206,8 @@ export class RosSubscriberLink implements SubscriberLink {
       this.#events.joined(own);
     }
     const paired = own ? undefined : [...this.#gids].find(([, known]) => known === gid)?.[0];
-    const isFree = (peer: string) => !this.#gids.has(peer) && !present.get(peer)?.mismatch && id === gid && !this.#strangers.has(id);
+    const isFree = (peer: string) =>
+      !this.#gids.has(peer) && !present.get(peer)?.mismatch && id === gid && !this.#strangers.has(id);
     const peer = own?.id ?? paired ?? [...present.keys()].find(isFree);
     if (peer !== undefined) {
       this.#gids.set(peer, gid);

@@ -5,7 +5,10 @@ import type { Known, Member } from "./member.js";
 
 // What the two kinds of link share.
 
-export function qosOf({ name, depth, history, overflow, reliability }: Topic<never, unknown>, role: Announcement["role"]): Qos {
+export function qosOf(
+  { name, depth, history, overflow, reliability }: Topic<never, unknown>,
+  role: Announcement["role"],
+): Qos {
   return {
     reliable: reliability === "reliable",
     transientLocal: history > 0,
@@ -66,7 +69,9 @@ export class Peers {
   update(): void {
     const member = this.#member;
     const all = member.find(this.#kind, this.#typed.name);
-    const far = new Map(all.map((entity) => [member.idOf(entity.gid), entity] as const).filter(([id]) => !this.#events.isNear(id)));
+    const far = new Map(
+      all.map((entity) => [member.idOf(entity.gid), entity] as const).filter(([id]) => !this.#events.isNear(id)),
+    );
     this.anyNear = far.size < all.length;
     for (const id of this.present.keys()) if (!far.has(id) && this.present.delete(id)) this.#events.left(id);
     for (const [id, entity] of far) {

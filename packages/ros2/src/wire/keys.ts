@@ -48,9 +48,15 @@ function qosText({ reliable, transientLocal, keepAll, depth, lifespan }: Qos): s
 }
 
 function readQos(text: string): Qos | undefined {
-  const [, reliability, durability, history, depth] = /^([0-4]?):([0-4]?):([0-3]?),(\d*):\d*,\d*:\d*,\d*:[0-5]?,\d*,\d*$/.exec(text) ?? [];
+  const [, reliability, durability, history, depth] =
+    /^([0-4]?):([0-4]?):([0-3]?),(\d*):\d*,\d*:\d*,\d*:[0-5]?,\d*,\d*$/.exec(text) ?? [];
   if (depth === undefined) return undefined;
-  return { reliable: reliability !== "2", transientLocal: durability === "1", keepAll: history === "2", depth: Number(depth) || 42 };
+  return {
+    reliable: reliability !== "2",
+    transientLocal: durability === "1",
+    keepAll: history === "2",
+    depth: Number(depth) || 42,
+  };
 }
 
 export interface NodeIdentity {
@@ -64,17 +70,28 @@ export interface NodeIdentity {
 export function tokenOf(node: NodeIdentity, endpoint?: Omit<Entity, "node"> & { readonly id: number }): string {
   const kind = Object.entries(KINDS).find(([, name]) => name === (endpoint?.kind ?? "node"))?.[0];
   const head = `@ros2_lv/${node.domain}/${node.session}/${node.id}/${endpoint?.id ?? node.id}/${kind}/%/${mangled(node.namespace)}/${node.name}`;
-  return endpoint ? `${head}/${mangled(endpoint.name)}/${ddsName(endpoint.type)}/${endpoint.hash}/${qosText(endpoint.qos)}` : head;
+  return endpoint
+    ? `${head}/${mangled(endpoint.name)}/${ddsName(endpoint.type)}/${endpoint.hash}/${qosText(endpoint.qos)}`
+    : head;
 }
 
 /** `undefined` if it is malformed. Further chunks are ignored. */
 export function readToken(token: string): Entity | undefined {
-  const [code = "", , namespace = "", nodeName, name = "", type = "", hash = "", qosChunk = ""] = token.split("/").slice(5);
+  const [code = "", , namespace = "", nodeName, name = "", type = "", hash = "", qosChunk = ""] = token
+    .split("/")
+    .slice(5);
   const kind = Object.hasOwn(KINDS, code) ? KINDS[code as keyof typeof KINDS] : undefined;
   if (!kind || !nodeName || /[*\p{Cc}]/u.test(token)) return undefined;
   const node = within(unmangled(namespace), nodeName);
   if (kind === "node") return { kind, node, name: node, type: "", hash: "", qos: USUAL_QOS };
   const qos = readQos(qosChunk);
   if (!qos || !/^(%\w+)+$/.test(name)) return undefined;
-  return { kind, node, name: unmangled(name), type: type.replace(/^(\w+)::(\w+)::dds_::(\w+)_$/, "$1/$2/$3"), hash, qos };
+  return {
+    kind,
+    node,
+    name: unmangled(name),
+    type: type.replace(/^(\w+)::(\w+)::dds_::(\w+)_$/, "$1/$2/$3"),
+    hash,
+    qos,
+  };
 }

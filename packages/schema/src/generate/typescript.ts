@@ -11,9 +11,9 @@ import {
   quote,
   Scope,
   shortName,
-  usedBy,
   traitsOf,
   typedArrayOf,
+  usedBy,
 } from "@polytopic/core/loading";
 import { fileOf, indented } from "./common.js";
 
@@ -204,7 +204,11 @@ export interface TypeScriptOptions {
   readonly moduleOf: (type: Definition) => string | undefined;
 }
 
-export function generateTypeScript(catalog: Catalog, name: string, { precompile, moduleOf }: TypeScriptOptions): GeneratedFile[] {
+export function generateTypeScript(
+  catalog: Catalog,
+  name: string,
+  { precompile, moduleOf }: TypeScriptOptions,
+): GeneratedFile[] {
   const writer = new TypeScriptWriter(catalog);
   const own = catalog.types.filter((type) => moduleOf(type) === undefined);
   const messages = own.filter((type) => type.kind === "message");
@@ -219,12 +223,14 @@ export function generateTypeScript(catalog: Catalog, name: string, { precompile,
   if (isPrecompiled) head.push(`import * as codecs from "./${name}.codecs.js";`);
   for (const type of new Set(messages.flatMap(usedBy))) {
     const [local, exported, from] = [writer.nameOf(type), shortName(type.name), moduleOf(type)];
-    const named = (suffix: string) => (local === exported ? local + suffix : `${exported}${suffix} as ${local}${suffix}`);
-    if (from) head.push(`import { ${named("")}${type.kind === "message" ? `, type ${named("Input")}` : ""} } from ${quote(from)};`);
+    const named = (suffix: string) =>
+      local === exported ? local + suffix : `${exported}${suffix} as ${local}${suffix}`;
+    if (from)
+      head.push(
+        `import { ${named("")}${type.kind === "message" ? `, type ${named("Input")}` : ""} } from ${quote(from)};`,
+      );
   }
-  const blocks = own.map((type) =>
-    type.kind === "enum" ? writer.enum(type) : writer.message(type, isPrecompiled),
-  );
+  const blocks = own.map((type) => (type.kind === "enum" ? writer.enum(type) : writer.message(type, isPrecompiled)));
   const files = [{ path: `${name}.ts`, text: fileOf([head, ...blocks]) }];
   if (!isPrecompiled) return files;
   const codecs = messages.map((type) => [

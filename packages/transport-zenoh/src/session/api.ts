@@ -87,7 +87,11 @@ export interface Session extends AsyncDisposable {
   /** Asks every matching queryable. If one has not finished within `timeoutMs` (default 10000), the last reply is an error. */
   get(selector: string, options?: GetOptions): Promise<Reply[]>;
   /** A query ends when `onQuery` returns or its promise settles. What it throws becomes an error reply. */
-  serve(key: string, onQuery: (query: Query) => unknown, options?: { readonly complete?: boolean }): Promise<Declaration>;
+  serve(
+    key: string,
+    onQuery: (query: Query) => unknown,
+    options?: { readonly complete?: boolean },
+  ): Promise<Declaration>;
   /** Declares a liveliness token, which lasts until it is closed or this process is out of reach. */
   token(key: string): Promise<Declaration>;
   /** The keys of the tokens that are alive. */

@@ -46,7 +46,9 @@ function timestampText({ timestamp }: StampOptions): string | undefined {
   if (timestamp === undefined) return undefined;
   const { time, clock } = timestamp ?? {};
   if (typeof time !== "bigint" || time < 0n || time >= 1_000_000_000n << 32n || !/^[1-9a-f][\da-f]{0,31}$/.test(clock))
-    throw invalidArgument("a timestamp is { time, clock }: a bigint of nanoseconds, and hexadecimal digits with no leading zero");
+    throw invalidArgument(
+      "a timestamp is { time, clock }: a bigint of nanoseconds, and hexadecimal digits with no leading zero",
+    );
   return `${((time << 32n) + 999_999_999n) / 1_000_000_000n}/${clock}`;
 }
 

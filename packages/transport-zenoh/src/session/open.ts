@@ -137,11 +137,17 @@ class OpenSession implements api.Session {
     return this.#query({ ...content, key: selector, onlyComplete }, false, options);
   }
 
-  async serve(key: string, onQuery: (query: api.Query) => unknown, options: { complete?: boolean } = {}): Promise<api.Declaration> {
-checkOptionNames("serve", options, ["complete"]);
+  async serve(
+    key: string,
+    onQuery: (query: api.Query) => unknown,
+    options: { complete?: boolean } = {},
+  ): Promise<api.Declaration> {
+    checkOptionNames("serve", options, ["complete"]);
     const query: Handlers["query"] = (incoming, parameters, responder) =>
       this.#call(key, () => this.#answer(incoming, parameters, responder, onQuery));
-    return this.#listen({ kind: "queryable", key: checkKey(key), complete: options.complete === true }, onQuery, { query });
+    return this.#listen({ kind: "queryable", key: checkKey(key), complete: options.complete === true }, onQuery, {
+      query,
+    });
   }
 
   async token(key: string): Promise<api.Declaration> {

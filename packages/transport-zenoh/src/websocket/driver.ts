@@ -62,7 +62,7 @@ export class WebSocketDriver implements Driver {
   #ended = false;
 
   private constructor(link: SocketLink, session: z.Session, id: string, events: DriverEvents) {
-this.id = id;
+    this.id = id;
     this.#link = link;
     this.#session = session;
     this.#events = events;
@@ -85,7 +85,9 @@ this.id = id;
     const timer = setTimeout(() => link.fail("it does not answer as a Zenoh router"), 5000);
     const [session, info] = await new Promise<[z.Session, z.SessionInfo]>((resolve, reject) => {
       link.onLost = (reason) => reject(new Error(reason));
-      z.Session.open(new z.Config(link as unknown as string, REQUEST_TIMEOUT_MS)).then(async (opened) => resolve([opened, await opened.info()])).catch(reject);
+      z.Session.open(new z.Config(link as unknown as string, REQUEST_TIMEOUT_MS))
+        .then(async (opened) => resolve([opened, await opened.info()]))
+        .catch(reject);
     }).finally(() => clearTimeout(timer));
     const driver = new WebSocketDriver(link, session, info.zid().toString().replace(/^0+/, ""), events);
     events.linked(1);
@@ -143,8 +145,10 @@ this.id = id;
     }
     const [key = "", ...parameters] = selector.split("?");
     const everyReply = {
-target: onlyComplete ? z.QueryTarget.ALL_COMPLETE : z.QueryTarget.ALL, consolidation: z.ConsolidationMode.NONE,
-acceptReplies: /[?;]_anyke($|[;=])/.test(selector) ? z.ReplyKeyExpr.ANY : z.ReplyKeyExpr.MATCHING_QUERY };
+      target: onlyComplete ? z.QueryTarget.ALL_COMPLETE : z.QueryTarget.ALL,
+      consolidation: z.ConsolidationMode.NONE,
+      acceptReplies: /[?;]_anyke($|[;=])/.test(selector) ? z.ReplyKeyExpr.ANY : z.ReplyKeyExpr.MATCHING_QUERY,
+    };
     this.#report(
       this.#session.get(new z.Selector(key, parameters.join("?")), {
         ...options,
@@ -161,7 +165,11 @@ acceptReplies: /[?;]_anyke($|[;=])/.test(selector) ? z.ReplyKeyExpr.ANY : z.Repl
     if (!query) return;
     if (isError) this.#report(query.replyErr(payload ?? NO_BYTES, { encoding: z.Encoding.fromString(encoding ?? "") }));
     else
-      this.#report(payload ? query.reply(key, payload, { encoding, attachment, timestamp: timestampOf(timestamp) }) : query.replyDel(key, { attachment }));
+      this.#report(
+        payload
+          ? query.reply(key, payload, { encoding, attachment, timestamp: timestampOf(timestamp) })
+          : query.replyDel(key, { attachment }),
+      );
   }
 
   finish(number: number): void {
@@ -194,7 +202,7 @@ acceptReplies: /[?;]_anyke($|[;=])/.test(selector) ? z.ReplyKeyExpr.ANY : z.Repl
         return session.liveliness().declareToken(key);
       case "queryable":
         return session.declareQueryable(key, {
-complete: declaration.complete ?? false,
+          complete: declaration.complete ?? false,
           handler: (query: z.Query) => {
             this.#queries.set(++this.#lastQuery, query);
             events.query(
