@@ -5,7 +5,10 @@ import { fileURLToPath } from "node:url";
 import { cdr } from "@polytopic/codec-cdr";
 import { flatbuffers } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
-import { t, topic } from "@polytopic/core";
+import { action, service, t, topic } from "@polytopic/core";
+import { parameterClient, ros2, rosGraph } from "@polytopic/ros2";
+import { AddTwoInts, Fibonacci } from "@polytopic/ros2/example_interfaces";
+import { String as Text } from "@polytopic/ros2/std_msgs";
 import { zenoh } from "@polytopic/transport-zenoh";
 import { chromium } from "playwright-core";
 import { build, preview } from "vite";
@@ -32,26 +35,30 @@ async function openPage(url) {
   return { page, output };
 }
 
+async function servePage(folder) {
+  const [root, outDir, complaints] = [here(folder), `${dirname(testFile("marker", ""))}/dist`, []];
+  const note = (text) => complaints.push(text);
+  await build({
+    root,
+    configFile: false,
+    build: { outDir },
+    logLevel: "warn",
+    customLogger: { info() {}, warn: note, warnOnce: note, error: note },
+  });
+  expect(complaints.filter((text) => !text.includes("outDir"))).toEqual([]);
+  const server = await preview({
+    root,
+    configFile: false,
+    build: { outDir },
+    preview: { host: "127.0.0.1", port: await freePort() },
+  });
+  onTestFinished(() => server.close());
+  return server.resolvedUrls.local[0];
+}
+
 describe.skipIf(!CHROMIUM)("in headless Chromium", () => {
   test("a page built by Vite with no configuration exchanges all three formats with Node, across a router restart", async () => {
-    const [root, outDir, complaints] = [here("./support/page"), `${dirname(testFile("marker", ""))}/dist`, []];
-    const note = (text) => complaints.push(text);
-    await build({
-      root,
-      configFile: false,
-      build: { outDir },
-      logLevel: "warn",
-      customLogger: { info() {}, warn: note, warnOnce: note, error: note },
-    });
-    expect(complaints.filter((text) => !text.includes("outDir"))).toEqual([]);
-    const server = await preview({
-      root,
-      configFile: false,
-      build: { outDir },
-      preview: { host: "127.0.0.1", port: await freePort() },
-    });
-    onTestFinished(() => server.close());
-
+    const url = await servePage("./support/page");
     const router = await testRouter();
     const { node } = await testNode(zenoh(router.client("native")));
     const Reading = t.message("test/Reading", { stamp: t.uint64, text: t.string, samples: t.array(t.float32) });
@@ -70,7 +77,7 @@ describe.skipIf(!CHROMIUM)("in headless Chromium", () => {
     };
     // Before the page exists, so that it gets these as history.
     for (const publisher of publishers) publisher.publish(value);
-    const { output } = await openPage(`${server.resolvedUrls.local[0]}#${router.ws}`);
+    const { output } = await openPage(`${url}#${router.ws}`);
     await echoed(value.stamp);
     expect(output).toEqual([]);
 
@@ -79,6 +86,25 @@ describe.skipIf(!CHROMIUM)("in headless Chromium", () => {
     for (const publisher of publishers) publisher.publish({ ...value, stamp: 7n });
     await echoed(7n);
     expect(output).toContain("CONNECTION_LOST");
+  });
+
+  test("a page is a ROS node, with topics, a service, an action and parameters", async () => {
+    const [url, router] = [await servePage("./support/ros-page"), await testRouter()];
+    const { node } = await testNode(ros2(router.client("native")));
+    (await node.publisher(topic("/ping", cdr(Text), { history: 1 }))).publish({ data: "hello" });
+    const pong = await node.subscriber(topic("/pong", cdr(Text), { history: 1 }));
+    const { output } = await openPage(`${url}#${router.ws}`);
+    expect((await pong.receive(PATIENCE)).value).toEqual({ data: "HELLO" });
+    expect(rosGraph(node).nodes()).toContain("/dashboard");
+
+    const adder = await node.client(service("/add", AddTwoInts, cdr));
+    await adder.waitForServer(PATIENCE);
+    expect(await adder.call({ a: 2n ** 53n, b: 1n })).toEqual({ sum: 2n ** 53n + 1n });
+    const counter = await node.client(action("/count", Fibonacci, cdr));
+    await counter.waitForServer(PATIENCE);
+    expect([...(await (await counter.send({ order: 7 })).result()).value.sequence]).toEqual([7]);
+    expect(await (await parameterClient(node, "/dashboard")).get("speed")).toBe(0.5);
+    expect(output).toEqual([]);
   });
 
   test("the example plots a live topic", async () => {

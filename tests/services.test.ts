@@ -39,7 +39,7 @@ const unique = () => `n${randomUUID().replaceAll("-", "")}`;
 const aborted = async (signal) => (signal.aborted ? undefined : once(signal, "abort"));
 
 function gate() {
-  let open;
+  let open: (value?: unknown) => void;
   return Object.assign(new Promise((resolve) => (open = resolve)), { open });
 }
 
