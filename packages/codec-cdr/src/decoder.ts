@@ -28,6 +28,9 @@ const READ_COUNT = `${skipPadding(4)} ${need(4)} let n = v.getUint32(p, le); p +
 export function emitDecoder(program: Program, root: MessageSchema): string {
   // A function returns its value, and leaves the position after it here.
   const position = program.variable("0");
+  // ROS's serializer hands back a buffer of its estimated size, which each wide string and each empty sequence of
+  // 8-byte numbers can put out by up to 8 bytes. What it leaves at the end is not zeroed.
+  const slack = program.variable("0");
 
   const read = (type: Type, target: string, alignment = new Alignment()): string => {
     if (isScalar(type)) {
@@ -68,10 +71,13 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
           need("n * 4"),
           type.maxLength !== undefined && `if (n > ${type.maxLength}) overBound(n, ${type.maxLength});`,
           "const a = getWideText(v, p, n, le); p += n * 4;",
+          `${slack} += 8;`,
         );
       case "array": {
         const { element } = type;
-        const count = type.length === undefined ? READ_COUNT + checkCount(type, "n") : `const n = ${type.length};`;
+        const overestimate = isScalar(element) && traitsOf(element).size === 8 ? ` if (n === 0) ${slack} += 8;` : "";
+        const count =
+          type.length === undefined ? READ_COUNT + checkCount(type, "n") + overestimate : `const n = ${type.length};`;
         // Every element takes at least a byte, so a count is refused before anything is allocated for it.
         if (!isScalar(element))
           return lines(count, need("n"), readElements(`let item; ${read(element, "item")} a.push(item);`));
@@ -110,9 +116,9 @@ export function emitDecoder(program: Program, root: MessageSchema): string {
 
   return lines(
     `const le = isLittleEndian(r.bytes, s, e); s += ${HEADER_BYTES};`,
-    "let p = s, a; const d = 0;",
+    `let p = s, a; const d = 0; ${slack} = 3;`,
     read(root, "a"),
-    "if (e - p > 3) trailingBytes(e - p);",
+    `if (e - p > ${slack}) trailingBytes(e - p);`,
     "return a;",
   );
 }

@@ -10,7 +10,7 @@ export const runtime = {
     return kind === 1;
   },
 
-  /** DDS pads a payload to a multiple of four. Any more means that the writer had another type in mind. */
+  /** More than padding and ROS's overestimates can explain means that the writer had another type in mind. */
   trailingBytes: (count: number): never => malformed(`${count} bytes follow the message; is it of another type?`),
 
   getWideText(view: DataView, start: number, length: number, littleEndian: boolean): string {

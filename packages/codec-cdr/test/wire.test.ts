@@ -113,6 +113,15 @@ describe("bad payloads", () => {
     });
   });
 
+  test("only as much may follow a message as ROS's estimate of its size explains", () => {
+    const numbers = codecOf({ all: t.array(t.float64) });
+    const followed = (message, count) => hex(`00010000 ${message} ${"ab".repeat(count)}`);
+    expect(numbers.decode(followed("00000000", 11)).all).toHaveLength(0);
+    expect(() => numbers.decode(followed("00000000", 12))).toThrow("12 bytes follow");
+    expect(() => numbers.decode(followed(`01000000 ${"00".repeat(12)}`, 4))).toThrow("4 bytes follow");
+    expect(codecOf({ text: t.wstring }).decode(followed("01000000 41000000", 11))).toEqual({ text: "A" });
+  });
+
   test("nesting past the limit", () => {
     const Chain = t.message("test/Chain", () => ({ next: t.optional(Chain) }));
     const chain = (links) => hex(`00010000 ${"01000000".repeat(links)} 00000000`);

@@ -186,9 +186,7 @@ describe.skipIf(!HAS_CORPUS)("against ROS 2's own files", () => {
           typeHash(schema),
           mapLeaves(value, (leaf) => (typeof leaf === "bigint" || typeof leaf === "number" ? String(leaf) : leaf)),
         ]);
-        // With wide strings, rclpy returns all of a buffer that it made too large.
-        const size = schema.name.endsWith("WStrings") ? cdr(schema).encode(value).length : undefined;
-        expect(cdr(schema).decode(hex(written).subarray(0, size))).toEqual(value);
+        expect(cdr(schema).decode(hex(written))).toEqual(value);
       }
     },
   );
