@@ -17,6 +17,8 @@ type GoalInfo = Infer<ReturnType<typeof rosTypes>["GoalInfo"]>;
 const MAX_GOALS = 16_384;
 /** Kept back from a close's time, for telling clients how their goals ended. */
 const FAREWELL_MS = 500;
+/** A goal can end before its client has had time to ask, so a result that nobody has asked for is kept this long. */
+const UNASKED_MS = 10_000;
 
 interface Entry {
   readonly info: GoalInfo;
@@ -24,6 +26,8 @@ interface Entry {
   readonly stop: AbortController;
   readonly ended: Promise<{ status: number; result: unknown }>;
   status: GoalStatus;
+  wasAsked: boolean;
+  hasExpired: boolean;
   /** Does nothing the second time. */
   end(ending: GoalEnding, result?: unknown): void;
 }
@@ -65,9 +69,7 @@ export class GoalServer extends Party {
       this.#feedback = this.own(await opener.publisher(parts.feedback)) as Publisher<unknown>;
       this.#status = this.own(await opener.publisher(parts.status)) as Publisher<unknown>;
       this.#publishStatus();
-      this.own(
-        await opener.server(parts.getResult, ({ goal_id }) => this.#goals.get(hexOf(goal_id.uuid))?.ended ?? {}),
-      );
+      this.own(await opener.server(parts.getResult, ({ goal_id }) => this.#resultOf(hexOf(goal_id.uuid)) ?? {}));
       this.own(await opener.server(parts.cancelGoal, ({ goal_info }) => this.#cancel(goal_info)));
       this.own(await opener.server(parts.sendGoal, ({ goal_id, goal }) => this.#consider(goal_id.uuid, goal)));
     });
@@ -108,6 +110,8 @@ export class GoalServer extends Party {
       info,
       stop,
       status: "accepted",
+      wasAsked: false,
+      hasExpired: false,
       ended: new Promise((resolve) => {
         finish = resolve;
       }),
@@ -117,7 +121,7 @@ export class GoalServer extends Party {
         const result = structuredClone(conform(this.#action.schema.result, given));
         this.#change(entry, ending);
         finish({ status: GOAL_STATUSES.indexOf(ending), result });
-        backgroundTimer(() => this.#goals.delete(id), this.#keepResultMs);
+        backgroundTimer(() => this.#expire(entry), this.#keepResultMs);
       },
       handle: {
         id,
@@ -136,6 +140,21 @@ export class GoalServer extends Party {
     // After the acceptance has been sent.
     setTimeout(() => this.#execute(entry), 0);
     return info;
+  }
+
+  #resultOf(id: string): Entry["ended"] | undefined {
+    const entry = this.#goals.get(id);
+    if (entry) entry.wasAsked = true;
+    if (entry?.hasExpired) this.#goals.delete(id);
+    return entry?.ended;
+  }
+
+  #expire(entry: Entry): void {
+    const { id } = entry.handle;
+    const forget = () => this.#goals.get(id) === entry && this.#goals.delete(id);
+    entry.hasExpired = true;
+    if (entry.wasAsked || this.#keepResultMs >= UNASKED_MS) forget();
+    else backgroundTimer(forget, UNASKED_MS - this.#keepResultMs);
   }
 
   async #execute(entry: Entry): Promise<void> {

@@ -71,9 +71,10 @@ export function partsOf({ name, schema, codec, route, maxMessageBytes }: Action)
   return {
     sendGoal: service(`${stem}/send_goal`, layout.sendGoal, codec, options),
     getResult: service(`${stem}/get_result`, layout.getResult, codec, options),
-    cancelGoal: service(`${stem}/cancel_goal`, layout.cancelGoal, codec, options),
+    // This and the status grow with the number of goals, so the limit on the action's own messages is not theirs.
+    cancelGoal: service(`${stem}/cancel_goal`, layout.cancelGoal, codec, { route }),
     feedback: topic(`${stem}/feedback`, codec(layout.feedback), { ...options, depth: 10 }),
-    status: topic(`${stem}/status`, codec(layout.status), { ...options, depth: 1, history: 1 }),
+    status: topic(`${stem}/status`, codec(layout.status), { route, depth: 1, history: 1 }),
   };
 }
 

@@ -37,6 +37,7 @@ export class Exchange {
   readonly #parties = new Set<Party>();
   readonly #host: Host;
   #openings = 0;
+  #closed = false;
 
   constructor(node: NodeServices) {
     this.#node = node;
@@ -64,6 +65,7 @@ export class Exchange {
   /** Servers go first, so that this node's own clients get their answers. */
   async close(deadline: number): Promise<void> {
     await until(() => this.#openings === 0, deadline);
+    this.#closed = true;
     const servers = [...this.#parties].filter((party) => party instanceof ServiceServer || party instanceof GoalServer);
     await Promise.allSettled(servers.map((party) => party.closeBy(deadline)));
     await Promise.allSettled([...this.#parties].map((party) => party.closeBy(deadline)));
@@ -76,6 +78,11 @@ export class Exchange {
     this.#openings++;
     try {
       const party = await open({ ...given, name: checkTopicName(this.#node.resolve(given)), absolute: true });
+      // The node's close ran out of time to wait for this one, and nothing else would close it.
+      if (this.#closed) {
+        await party.close({ timeoutMs: 0 });
+        this.#node.assertOpen();
+      }
       this.#parties.add(party);
       return party;
     } catch (error) {
