@@ -1,6 +1,6 @@
 import { cdr } from "@polytopic/codec-cdr";
-import { type Node, type Subscriber, topic, type WaitOptions } from "@polytopic/core";
-import { checkOptionNames, checkWaitOptions, timestampNow, Waiters } from "@polytopic/core/transport";
+import { type Node, PolytopicError, type Subscriber, topic, type WaitOptions } from "@polytopic/core";
+import { checkOptionNames, checkWaitOptions, describe, timestampNow, Waiters } from "@polytopic/core/transport";
 import type { Time } from "../generated/builtin_interfaces.js";
 import { Clock } from "../generated/rosgraph_msgs.js";
 import type { Parameters } from "./parameters.js";
@@ -36,6 +36,7 @@ export async function rosClock(
   const isSimulated = () => (parameters ? parameters.get("use_sim_time") === true : simulated);
   const sleepers = new Waiters<bigint, void>("clock", () => "the clock to go on");
   let latest = 0n;
+  let closed = false;
   const now = () => (isSimulated() ? latest : timestampNow());
   const wake = () => {
     for (const sleeper of sleepers) if (now() >= sleeper.want) sleeper.resolve();
@@ -55,6 +56,7 @@ export async function rosClock(
   const unwatch = parameters?.onChange(follow);
   await follow();
   const close = async () => {
+    closed = true;
     unwatch?.();
     sleepers.close();
     await (await following)?.close();
@@ -66,10 +68,16 @@ export async function rosClock(
     now,
     stamp: () => stampOf(now()),
     async sleep(milliseconds, more = {}) {
-      checkWaitOptions({ timeoutMs: milliseconds }, "clock");
+      if (typeof milliseconds !== "number" || !(milliseconds >= 0))
+        throw new PolytopicError(
+          "INVALID_ARGUMENT",
+          `a sleep takes 0 or more milliseconds, got ${describe(milliseconds)}`,
+        );
       checkWaitOptions(more, "clock");
-      const timer = setInterval(() => (node.closed ? sleepers.close() : wake()), LOOK_MS);
-      await sleepers.add(now() + BigInt(Math.round(milliseconds * 1e6)), more).finally(() => clearInterval(timer));
+      // Infinity has no bigint, and this is as good as for ever.
+      const end = now() + BigInt(Math.round(Math.min(milliseconds, Number.MAX_SAFE_INTEGER) * 1e6));
+      const timer = setInterval(() => (closed || node.closed ? sleepers.close() : wake()), LOOK_MS);
+      await sleepers.add(end, more).finally(() => clearInterval(timer));
     },
     close,
     [Symbol.asyncDispose]: close,

@@ -90,7 +90,10 @@ export function rosGraph(node: Node): RosGraph {
           .flatMap((role) => member.find(role, name))
           .filter((one) => one.node !== member.name);
       if (present().length === 0) {
-        const waiters = new Waiters<undefined, void>(name.slice(1), () => "a publisher or subscriber in ROS");
+        const waiters = new Waiters<undefined, void>(
+          name.slice(1),
+          () => "a publisher or subscriber in ROS, other than this node's own",
+        );
         const unwatch = member.watch(() => {
           if (present().length > 0) for (const waiter of waiters) waiter.resolve();
         });

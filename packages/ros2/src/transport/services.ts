@@ -18,6 +18,8 @@ import { closeAll, type Member } from "./member.js";
 const QUERY_TIMEOUT_MS = 2 ** 31 - 1;
 /** A server's token can go just before its last replies come. */
 const LAST_REPLY_MS = 250;
+/** The error reply that Zenoh itself gives. */
+const TIMED_OUT = "Timeout";
 
 function qosOf({ schema }: Pick<Service, "schema">): Qos {
   return /^rcl_interfaces\/srv\/.*Parameter/.test(schema.name) ? { ...USUAL_QOS, depth: 1000 } : USUAL_QOS;
@@ -34,7 +36,10 @@ export async function openServer(
   const answer = (query: Query) =>
     new Promise<void>((end) => {
       const fail = (reason: string) => {
-        query.replyError(reason.slice(0, 4096), { encoding: "text/plain" });
+        // A handler's own "Timeout" must not pass for Zenoh's.
+        query.replyError(reason === TIMED_OUT ? `${reason}, in the server` : reason.slice(0, 4096), {
+          encoding: "text/plain",
+        });
         end();
       };
       const stamp = member.stampOf("a request", service.name, query.attachment, events.warn);
@@ -100,15 +105,18 @@ export async function openClient(
   const call = (payload: Uint8Array, signal: AbortSignal) =>
     new Promise<Uint8Array>((resolve, reject) => {
       const sequence = ++lastSequence;
-      // Every server on the name answers, and the first reply counts.
+      // Every server on the name answers, and the first reply counts. One's failure waits for the others, as in ROS.
+      const hasRivals = [...judged.values()].filter((mismatch) => !mismatch).length > 1;
+      let failure: PolytopicError | undefined;
       const onReply = (reply: Reply) => {
         if (reply.kind === "error") {
           const reason = messageOf(new Error(new TextDecoder().decode(reply.payload)));
-          return reject(
-            reason === "Timeout"
+          failure ??=
+            reason === TIMED_OUT
               ? fault("NO_SERVER", "the query timed out on its way")
-              : fault("SERVICE_FAILED", reason),
-          );
+              : fault("SERVICE_FAILED", reason);
+          if (!hasRivals) reject(failure);
+          return;
         }
         const stamp = member.stampOf("a reply", service.name, reply.attachment, events.warn);
         if (stamp?.sequence === sequence && stamp.gid === gid) resolve(reply.payload);
@@ -125,7 +133,7 @@ export async function openClient(
           onReply,
         })
         .then(
-          () => reject(fault("NO_SERVER", "the server went away or dropped the request, and gave no reply")),
+          () => reject(failure ?? fault("NO_SERVER", "the server went away or dropped the request, and gave no reply")),
           reject,
         )
         .finally(() => calls.delete(reject));

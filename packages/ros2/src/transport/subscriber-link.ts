@@ -33,6 +33,8 @@ export class RosSubscriberLink implements SubscriberLink {
   /** Their last messages can come this way after they have left the nearer one. */
   readonly #onceNear = new Set<string>();
   readonly #held: Arrival[] = [];
+  /** The last message of each GID. The core forgets a publisher when the link is lost, and its cache is then asked again. */
+  readonly #latest = new Map<string, Omit<Stamp, "gid">>();
   readonly #timer = setInterval(() => this.#forgetSilent(), SILENCE_MS);
   readonly #unwatch: () => void;
   #asking = 0;
@@ -141,7 +143,7 @@ export class RosSubscriberLink implements SubscriberLink {
 
   async #ask(cache: string): Promise<void> {
     this.#asking++;
-    const onReply = (reply: Sample | { kind: "error" }) => reply.kind === "put" && this.#accept(reply);
+    const onReply = (reply: Sample | { kind: "error" }) => reply.kind === "put" && this.#accept(reply, true);
     // With no link there is nobody to ask, and each cache's token brings another query when there is.
     await this.#member.session
       .get(`${cache}?_max=${this.#topic.depth};_anyke`, { timeoutMs: HISTORY_PATIENCE_MS, onReply })
@@ -161,12 +163,14 @@ export class RosSubscriberLink implements SubscriberLink {
         this.#deliver(arrival);
   }
 
-  #accept({ kind, payload, attachment }: Sample): void {
+  #accept({ kind, payload, attachment }: Sample, isHistory = false): void {
     const stamp =
       kind === "put" &&
       !this.#closed &&
       this.#member.stampOf("a message", this.#self.topic, attachment, this.#events.warn);
     if (!stamp) return;
+    const latest = isHistory && this.#latest.get(stamp.gid);
+    if (latest && stamp.sequence <= latest.sequence && stamp.time <= latest.time) return;
     if (this.#asking === 0) this.#deliver({ ...stamp, payload });
     else if (this.#held.push({ ...stamp, payload }) >= MAX_HELD) this.#release();
   }
@@ -174,6 +178,11 @@ export class RosSubscriberLink implements SubscriberLink {
   #deliver({ gid, sequence, time, payload }: Arrival): void {
     const publisher = this.#closed ? undefined : this.#sourceOf(gid);
     if (publisher === undefined) return;
+    if (this.#topic.history > 0) {
+      this.#latest.delete(gid);
+      if (this.#latest.set(gid, { sequence, time }).size > MAX_STRANGERS)
+        this.#latest.delete(this.#latest.keys().next().value as string);
+    }
     this.traffic.bytes += payload.length;
     this.traffic.wireBytes = this.traffic.bytes;
     const span = { region: new Region(payload), start: 0, end: payload.length };
