@@ -321,6 +321,19 @@ test("the environment is heeded, an option wins over it, and what ROS cannot hav
   expect(() => ros2()).toThrow("ROS_DOMAIN_ID");
 });
 
+test("a parameter file that mixes tabs and spaces is read if only one width fits, and refused if that matters", async () => {
+  const folder = testFolder({
+    "clear.yaml": "robot:\n  ros__parameters:\n\tspeed: 0.5\n    turn: 1.5\n",
+    "unclear.yaml": "robot:\n  ros__parameters:\n    arm:\n\tspeed: 0.5\n",
+  });
+  const { node } = await rosNode("robot");
+  expect(await problemsOf(() => rosParameters(node, { files: `${folder}/unclear.yaml` }))).toEqual([
+    expect.stringMatching(/^unclear.yaml:4:1 .*tab's width/),
+  ]);
+  const parameters = await rosParameters(node, { files: `${folder}/clear.yaml` });
+  expect(["speed", "turn"].map((name) => parameters.declare(name, 0).value)).toEqual([0.5, 1.5]);
+});
+
 test("parameters come from files, are held to their types, and are read, set and watched by another node", async () => {
   const text =
     "/**:\n  ros__parameters:\n    speed: 1\n    arm: { joints: [1, 2], on: yes }\nns:\n  robot:\n    ros__parameters:\n      name: Ré\n      sped: 2.0\nelse:\n  ros__parameters:\n    name: wrong\n";

@@ -1,5 +1,7 @@
 import { Problems, placeAt, readSource, withoutIndentTabs } from "@polytopic/core/loading";
 
+const TAB_WIDTHS = [8, 4, 2];
+
 /** Whether a file's heading, such as `/**` or `/robot/*`, takes in a node. */
 function covers(heading: string, node: string): boolean {
   const parts = heading.split("/").filter(Boolean);
@@ -15,8 +17,19 @@ export async function readParameterFiles(files: readonly string[], node: string)
   const { isMap, isNode, isScalar, parseDocument, visit } = await import("yaml");
   const problems = new Problems();
   for (const file of files) {
-    const source = { file, text: withoutIndentTabs(readSource(file, problems)?.text ?? "") };
-    const document = parseDocument(source.text, { intAsBigInt: true, prettyErrors: false, merge: true });
+    const text = readSource(file, problems)?.text ?? "";
+    // Beside spaces, a tab's width decides what nests in what. Only a width that makes sense of the file can be meant.
+    const readings = [...new Set(TAB_WIDTHS.map((width) => withoutIndentTabs(text, width)))].map((spaced) => ({
+      source: { file, text: spaced },
+      document: parseDocument(spaced, { intAsBigInt: true, prettyErrors: false, merge: true }),
+    }));
+    const sound = readings.filter((reading) => reading.document.errors.length === 0);
+    const { source, document } = (sound[0] ?? readings[0]) as (typeof readings)[number];
+    if (sound.length > 1 && sound.some((other) => String(other.document) !== String(document)))
+      problems.add(
+        placeAt({ file, text }, text.search(/^ *\t/m)),
+        "tabs and spaces are mixed, so what nests in what depends on a tab's width; indent with one or the other",
+      );
     for (const { pos, message } of document.errors) problems.add(placeAt(source, pos[0]), message);
     if (problems.guessedFiles.has(file) && /^[^#\n]*\P{ASCII}/mu.test(source.text))
       problems.add({ file }, "it is neither UTF-8 nor UTF-16; save it as UTF-8");
