@@ -66,6 +66,8 @@ def cached_publisher() -> None:
 
     for number in range(1, 6):
         put(number)
+    # Once the router has answered this, it has seen the puts too, so none can still reach a subscriber live.
+    list(session.get("nobody/answers"))
     report("cached")
     sys.stdin.readline()
     put(6)

@@ -119,6 +119,7 @@ test("a port in use is an error", async () => {
   const endpoint = await freeEndpoint();
   const squatter = createServer().listen(Number(endpoint.split(":")[1]), "127.0.0.1");
   onTestFinished(() => void squatter.close());
+  await once(squatter, "listening");
   await expect(openSession({ listen: [endpoint] })).rejects.toMatchObject({
     code: "TRANSPORT_FAILED",
     message: expect.stringMatching(/in use/),
