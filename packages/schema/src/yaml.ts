@@ -9,6 +9,7 @@ import {
   quote,
   type Source,
   suggestion,
+  TAB_WIDTHS,
 } from "@polytopic/core/loading";
 import type { FieldDraft, MessageDraft } from "./draft.js";
 import { scalarFrom } from "./literals.js";
@@ -185,7 +186,7 @@ export function readYaml(source: Source, problems: Problems): MessageDraft[] {
     }
     return trial.count === 0;
   };
-  const tabWidth = [8, 4, 2].find(fits);
+  const tabWidth = TAB_WIDTHS.find(fits);
   if (!tabWidth && /^\t/m.test(source.text))
     problems.add(
       placeAt(source, source.text.search(/^ *\t/m)),

@@ -37,4 +37,4 @@ export { finishLoading, type Located } from "./finish.js";
 export { Problems, placeText } from "./problems.js";
 export { schemaSet } from "./schema-set.js";
 export { shortName, suggestion } from "./suggestion.js";
-export { decodeUnicode, mixesTabsAndSpaces, placeAt, type Source, withoutIndentTabs } from "./text.js";
+export { decodeUnicode, mixesTabsAndSpaces, placeAt, type Source, TAB_WIDTHS, withoutIndentTabs } from "./text.js";

@@ -31,6 +31,9 @@ export function mixesTabsAndSpaces(text: string): boolean {
   return /^ *\t/m.test(text) && /^\t* +[^\s#]/m.test(text);
 }
 
+/** The usual widths of a tab, in the order to try them. */
+export const TAB_WIDTHS: readonly number[] = [8, 4, 2];
+
 /** YAML forbids indenting with tabs, and people do. */
 export function withoutIndentTabs(text: string, tabWidth = 8): string {
   const widthOf = (indent: string) =>

@@ -1,9 +1,10 @@
+import { hexOf } from "../bytes/hex.js";
 import { PolytopicError } from "../errors.js";
 import type { Message, Subscriber } from "../pubsub/api.js";
 import { Queue } from "../pubsub/queue.js";
 import { checkWaitOptions, until, Waiters, type WaitOptions } from "../pubsub/waiters.js";
 import type { ActionSchema, Infer } from "../schema/model.js";
-import { type actionLayout, CANCEL_CODES, GOAL_STATUSES, hexOf } from "./action-layout.js";
+import { type actionLayout, CANCEL_CODES, GOAL_STATUSES } from "./action-layout.js";
 import type { ActionClient, ClientGoal, GoalEnding, GoalResult, GoalStatus } from "./api.js";
 import type { ServiceClient } from "./client.js";
 import { type Action, type ActionParts, partsOf } from "./definitions.js";

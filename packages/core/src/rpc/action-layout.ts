@@ -37,7 +37,3 @@ export function actionLayout({ name, goal, result, feedback }: ActionSchema) {
     status: t.message("action_msgs/msg/GoalStatusArray", { status_list: t.array(GoalStatus) }),
   };
 }
-
-export function hexOf(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}

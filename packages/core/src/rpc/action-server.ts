@@ -1,3 +1,4 @@
+import { hexOf } from "../bytes/hex.js";
 import { checkInteger, checkOptionNames, PolytopicError } from "../errors.js";
 import type { Publisher } from "../pubsub/api.js";
 import { callbackFailed, checkCallback } from "../pubsub/events.js";
@@ -5,7 +6,7 @@ import { backgroundTimer, timestampNow } from "../pubsub/time.js";
 import { until } from "../pubsub/waiters.js";
 import { conform } from "../schema/conform.js";
 import type { ActionSchema, Infer } from "../schema/model.js";
-import { CANCEL_CODES, GOAL_STATUSES, hexOf, type rosTypes } from "./action-layout.js";
+import { CANCEL_CODES, GOAL_STATUSES, type rosTypes } from "./action-layout.js";
 import type { ActionHandlers, GoalEnding, GoalStatus, ServerGoal } from "./api.js";
 import { type Action, partsOf } from "./definitions.js";
 import type { PartOpener } from "./exchange.js";

@@ -1,3 +1,4 @@
+import { hexOf } from "../bytes/hex.js";
 import { checkChoice, checkInteger, describe, messageOf, PolytopicError } from "../errors.js";
 import { MAX_DEPTH, OVERFLOWS, type Overflow } from "../pubsub/topic.js";
 import { describeSchema, readSchemaDescription } from "../schema/description.js";
@@ -84,5 +85,5 @@ export function isEndpointId(text: string): boolean {
 }
 
 export function newEndpointId(): string {
-  return Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, "0")).join("");
+  return hexOf(crypto.getRandomValues(new Uint8Array(16)));
 }

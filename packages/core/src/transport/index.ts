@@ -1,5 +1,6 @@
 // For writing a transport.
 
+export { hexOf } from "../bytes/hex.js";
 export { MAX_POOLED_BYTES, ownRegion, Pool } from "../bytes/pool.js";
 export { Region, type Span } from "../bytes/region.js";
 export { checkChoice, checkInteger, checkOptionNames, describe, messageOf, quote } from "../errors.js";
@@ -10,7 +11,7 @@ export { Queue } from "../pubsub/queue.js";
 export { timestampNow } from "../pubsub/time.js";
 export { covers } from "../pubsub/topic-name.js";
 export { checkWaitOptions, until, Waiters } from "../pubsub/waiters.js";
-export { actionLayout, hexOf, rosTypes } from "../rpc/action-layout.js";
+export { actionLayout, rosTypes } from "../rpc/action-layout.js";
 export type { ClientEvents, ClientLink, Responder, ServerEvents, ServerLink, ServiceCarrier } from "../rpc/carrier.js";
 export { isServiceTopic } from "../rpc/over-topics.js";
 export { Acknowledgements, ALL_TAKEN } from "./acknowledgements.js";

@@ -1,6 +1,4 @@
-import { Problems, placeAt, readSource, withoutIndentTabs } from "@polytopic/core/loading";
-
-const TAB_WIDTHS = [8, 4, 2];
+import { Problems, placeAt, readSource, TAB_WIDTHS, withoutIndentTabs } from "@polytopic/core/loading";
 
 /** Whether a file's heading, such as `/**` or `/robot/*`, takes in a node. */
 function covers(heading: string, node: string): boolean {

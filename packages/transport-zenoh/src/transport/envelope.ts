@@ -1,4 +1,4 @@
-import { Pool } from "@polytopic/core/transport";
+import { hexOf, Pool } from "@polytopic/core/transport";
 
 // Our attachment, as docs/wire-formats.md specifies it.
 
@@ -61,7 +61,7 @@ export function openEnvelope(attachment: Uint8Array | undefined): Envelope | und
   for (let index = 0; same && index < 16; index++) same = head[24 + index] === lastSender.bytes[index];
   if (!same) {
     lastSender.bytes.set(head.subarray(24));
-    lastSender.id = Array.from(lastSender.bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+    lastSender.id = hexOf(lastSender.bytes);
   }
   return {
     kind: KINDS[headView.getUint8(4)],
