@@ -1,12 +1,19 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { benchCodecs } from "./codecs.js";
+import { benchGraphs } from "./graphs.js";
 import { benchLoading } from "./loading.js";
 import { benchProcesses } from "./local.js";
 import { benchNetwork } from "./network.js";
 import { type Comparison, printSummary } from "./report.js";
 
-const SECTIONS = { codecs: benchCodecs, processes: benchProcesses, network: benchNetwork, loading: benchLoading };
+const SECTIONS = {
+  codecs: benchCodecs,
+  processes: benchProcesses,
+  network: benchNetwork,
+  graphs: benchGraphs,
+  loading: benchLoading,
+};
 const USAGE = `usage: npm run bench -- [--quick] [--only ${Object.keys(SECTIONS).join("|")}]`;
 
 function readOptions(): { quick?: boolean; only?: string } {

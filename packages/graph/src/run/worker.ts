@@ -1,0 +1,96 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { Console } from "node:console";
+import { Writable } from "node:stream";
+import { importNode } from "../file/modules.js";
+import { errorText, type Log, type LogEntry, loggerFor } from "../node/log.js";
+import type { Toolkit } from "../toolkit.js";
+import { Member } from "./member.js";
+import { Ports } from "./ports.js";
+import { lineOf, type Order, type Report, type Start } from "./protocol.js";
+
+/** A service manager signals all the processes at once, and the supervisor's order to stop follows within this. */
+const SIGNAL_LEAD_MS = 250;
+const CLOSE_MS = 500;
+
+const log: Log = (entry) => void process.stdout.write(lineOf(entry));
+
+function report(message: Report): Promise<void> {
+  return new Promise((resolve) => (process.connected ? process.send?.(message, () => resolve()) : resolve()));
+}
+
+/** Whatever a node prints, however deep in its callbacks, goes to the log under its id. */
+function captureConsole(sourceNow: () => string): void {
+  const consoleAt = (level: LogEntry["level"]) => {
+    const stream = new Writable({
+      decodeStrings: false,
+      write(text, _, done) {
+        log({ source: sourceNow(), level, text: String(text).replace(/\n$/, "") });
+        done();
+      },
+    });
+    return new Console({ stdout: stream, colorMode: false });
+  };
+  const { error, trace, assert } = consoleAt("error");
+  Object.assign(console, consoleAt("info"), { warn: consoleAt("warn").warn, error, trace, assert });
+}
+
+async function serve({ plan, links, drainMs }: Start, toolkit: Toolkit, stopAsked: Promise<boolean>): Promise<void> {
+  const logger = loggerFor(plan.title, log);
+  const members = new Map<string, Member>();
+  const current = new AsyncLocalStorage<string>();
+  captureConsole(() => current.getStore() ?? plan.title);
+  process.on("uncaughtException", (error) => {
+    const member = members.get(current.getStore() ?? "");
+    if (member) return member.runner.fail("something that it started", error);
+    logger.error("%s", errorText(error));
+    process.exit(1);
+  });
+  const ports = new Ports(plan.name, links, toolkit, logger);
+  for (const node of plan.nodes) members.set(node.id, new Member(node, await importNode(node.module), ports, log));
+  const inEach = <Result>(action: (member: Member, id: string) => Result) =>
+    Promise.all([...members].map(([id, member]) => current.run(id, () => action(member, id))));
+
+  void inEach((member, id) => member.runner.finished.then(() => report({ kind: "finished", id })));
+  const starting = inEach((member) => member.start()).then(async (started) => {
+    if (started.every(Boolean)) await report({ kind: "ready" });
+    return stopAsked;
+  });
+  const alone = await Promise.race([starting, stopAsked]);
+  const deadline = performance.now() + drainMs;
+  const isDrained = (await inEach((member) => member.stop(deadline, alone))).every(Boolean);
+  await Promise.race([ports.close(CLOSE_MS), new Promise((resolve) => setTimeout(resolve, 2 * CLOSE_MS))]);
+  await report({
+    kind: "stopped",
+    isDrained,
+    stats: new Map([...members].map(([id, { runner }]) => [id, runner.stats])),
+  });
+}
+
+/** The whole program of a graph's process. `runGraph` starts a module that calls this. */
+export function serveGraphProcess(toolkit: Toolkit): void {
+  let askToStop = (_alone: boolean): void => {};
+  const stopAsked = new Promise<boolean>((resolve) => {
+    askToStop = resolve;
+  });
+  let hasStarted = false;
+  // Ctrl-C reaches the whole terminal's processes, and the supervisor puts the stop in order.
+  process.on("SIGINT", () => {});
+  process.on("SIGHUP", () => {});
+  process.on("SIGTERM", () => setTimeout(askToStop, SIGNAL_LEAD_MS, true));
+  process.on("disconnect", () => (hasStarted ? askToStop(false) : process.exit(0)));
+  // If the supervisor is killed, nobody reads them any more.
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  process.on("message", (order: Order) => {
+    if (order.kind === "stop") return askToStop(false);
+    hasStarted = true;
+    // Whatever the user's modules left open must not keep the process.
+    serve(order, toolkit, stopAsked).then(
+      () => process.exit(0),
+      (error) => {
+        log({ source: order.plan.title, level: "error", text: errorText(error) });
+        process.exit(1);
+      },
+    );
+  });
+  void report({ kind: "listening" });
+}
