@@ -5,7 +5,7 @@ import { protobuf } from "@polytopic/codec-protobuf";
 import type { MessageSchema } from "@polytopic/core";
 import { type CompiledSerdes, Region } from "@polytopic/core/emitter";
 import { type Coder, cdrPeers, flatbuffersPeers, type Peers, protobufPeers } from "./codec-peers.js";
-import { type Comparison, type Effort, figure, geometricMean, printTable, quantile } from "./report.js";
+import { type Comparison, type Effort, geometricMean, printTable, quantile } from "./report.js";
 import { IMAGE, IMAGE_BYTES, image, SMALL_WORKLOADS, type Workload } from "./workloads.js";
 
 const TURN_MS = 12;
@@ -108,17 +108,11 @@ export async function benchCodecs(effort: Effort): Promise<Comparison[]> {
     printTable(
       `${format.name}, in µs for each message`,
       ["Workload", "", "Ours", "Fastest peer", "", "Ratio"],
-      rows.map((row) => [
-        row.workload.name,
-        row.direction,
-        figure(row.time),
-        figure(row.best),
-        row.peer,
-        `${figure(row.ratio)}×`,
-      ]),
+      rows.map((row) => [row.workload.name, row.direction, row.time, row.best, row.peer, row.ratio]),
     );
     const small = rows.filter(({ workload }) => workload !== IMAGE);
-    const against = Object.keys(format.peers).join(", ");
+    const names = Object.keys(format.peers);
+    const against = names.length > 1 ? `the fastest of ${names.length} libraries` : names.join();
     const means = DIRECTIONS.map((direction) => ({
       what: `${format.name} ${direction}`,
       against,

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { CHAIN_LENGTHS } from "./graph-nodes.js";
-import { type Comparison, type Effort, figure, printTable, quantile } from "./report.js";
+import { type Comparison, type Effort, printTable, quantile } from "./report.js";
 
 const NODES = fileURLToPath(new URL("./graph-nodes.js", import.meta.url));
 const CLI = fileURLToPath(new URL("../../../packages/cli/bin/polytopic.js", import.meta.url));
@@ -40,11 +40,7 @@ export async function benchGraphs(effort: Effort): Promise<Comparison[]> {
         Array.from(stdout.matchAll(new RegExp(`^\\[head\\] ${length} (\\S+)$`, "gm")), ([, time]) => Number(time)),
         0.5,
       );
-    const rows = CHAIN_LENGTHS.map((length) => [
-      String(length),
-      figure(timeOf(length)),
-      figure(timeOf(length) / length),
-    ]);
+    const rows = CHAIN_LENGTHS.map((length) => [length, timeOf(length), timeOf(length) / length]);
     printTable("A Twist through a chain of nodes, in µs", ["Nodes", "Whole chain", "Each node"], rows);
     const ratio = timeOf(10) / 10 / (timeOf(100) / 100);
     return [{ what: "A node in a chain of 100", against: "a node in a chain of 10", ratio, target: 1 / 1.5 }];

@@ -26,12 +26,13 @@ const spinning: Link = async (side, place) => {
   return { send: () => void publisher.publish(value), receive, close };
 };
 
-function largeShm(sending: "loan" | "publish", receiving: "borrow" | "receive"): Link {
+function largeShm(sending: "loan" | "publish", receiving: "borrow" | "receive", bytes = IMAGE_BYTES): Link {
   return async (side, place) => {
     const { publisher, subscriber, close } = await openPair(side, place.name, sleeping(side, place), cdr(robot.Image));
-    const [whole, head] = [image(0), imageHead(0)];
+    const head = imageHead(0);
+    const whole = { ...head, data: new Uint8Array(sending === "loan" ? 0 : bytes).fill(1) };
     const loan = () => {
-      const frame = publisher.loanArrays(head, { data: IMAGE_BYTES });
+      const frame = publisher.loanArrays(head, { data: bytes });
       frame.arrays.data[0] = 1;
       frame.publish();
     };
@@ -102,3 +103,12 @@ export const LOCAL_TRIALS = {
   stream: stream("Twist stream, ours, lossless", awaitedTwists(sleeping, { overflow: "wait" }), 100_000),
   zeromqStream: stream("Twist stream, zeromq", zeromq("coded twist"), 30_000),
 } satisfies Record<string, Trial>;
+
+export const SIZES = [64, 2 ** 12, 2 ** 18, 2 ** 22, 2 ** 24, 2 ** 26];
+
+export const SIZE_TRIALS: Readonly<Record<string, Trial>> = Object.fromEntries(
+  SIZES.flatMap((size) => [
+    [`lent${size}`, trip("", largeShm("loan", "borrow", size), 300)],
+    [`copied${size}`, trip("", largeShm("publish", "receive", size), Math.min(300, 2 ** 27 / size))],
+  ]),
+);

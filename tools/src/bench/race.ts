@@ -1,7 +1,7 @@
 import { type ChildProcess, execFile, fork } from "node:child_process";
 import { once } from "node:events";
 import { promisify } from "node:util";
-import { type Comparison, type Effort, figure, printTable, quantile } from "./report.js";
+import { type Comparison, type Effort, printTable, quantile } from "./report.js";
 import type { Place, Side, Trial } from "./trial.js";
 
 const TURN_TIMEOUT_MS = 60_000;
@@ -69,25 +69,33 @@ export function program({ title, pattern, count }: Omit<Trial, "link">, command:
   };
 }
 
-export async function race(
-  title: string,
+/** The times of each contender. A first round, which does not count, is the warm-up. */
+export async function takeTurns(
   contenders: Readonly<Record<string, Contender>>,
-  pairings: readonly Pairing[],
   effort: Effort,
-): Promise<Comparison[]> {
+): Promise<Map<string, number[]>> {
   const samples = new Map(Object.keys(contenders).map((name) => [name, [] as number[]]));
-  // The first round is the warm-up.
   for (let round = -1; round < effort.rounds; round++) {
     for (const [name, contender] of Object.entries(contenders)) {
       const times = await contender.turn(round < 0 ? 1 : effort.scale);
       if (round >= 0) samples.set(name, samples.get(name)?.concat(times) ?? []);
     }
   }
+  return samples;
+}
+
+export async function race(
+  title: string,
+  contenders: Readonly<Record<string, Contender>>,
+  pairings: readonly Pairing[],
+  effort: Effort,
+): Promise<Comparison[]> {
+  const samples = await takeTurns(contenders, effort);
   const at = (name: string, share: number) => quantile(samples.get(name) ?? [], share);
   const rows = Object.entries(contenders).map(([name, { title, pattern }]) => [
     title,
-    figure(at(name, 0.5)),
-    pattern === "stream" ? "" : figure(at(name, 0.99)),
+    at(name, 0.5),
+    pattern === "stream" ? undefined : at(name, 0.99),
   ]);
   printTable(`${title}, in µs for each round trip, or each message of a stream`, ["", "Median", "p99"], rows);
   return pairings

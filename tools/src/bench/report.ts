@@ -5,13 +5,24 @@ export interface Effort {
   readonly scale: number;
 }
 
-/** One line of the summary. `ratio` is how many times faster we are. */
+/** One line of the summary. `ratio` is how many times faster, or smaller, we are. */
 export interface Comparison {
   readonly what: string;
   readonly against: string;
   readonly ratio: number;
   readonly target: number;
 }
+
+type Cell = string | number | undefined;
+
+export interface Table {
+  readonly title: string;
+  readonly head: readonly string[];
+  readonly rows: readonly (readonly Cell[])[];
+}
+
+/** Those printed so far. */
+export const tables: Table[] = [];
 
 export function quantile(samples: ArrayLike<number>, share: number): number {
   const sorted = Float64Array.from(samples).sort();
@@ -23,11 +34,13 @@ export function geometricMean(values: readonly number[]): number {
 }
 
 export function figure(value: number): string {
-  return value >= 100 ? value.toFixed(0) : value.toPrecision(3);
+  return value >= 99.95 || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(3);
 }
 
 /** Prints a Markdown table whose columns also line up in a terminal. */
-export function printTable(title: string, head: readonly string[], rows: readonly (readonly string[])[]): void {
+export function printTable(title: string, head: Table["head"], cells: Table["rows"]): void {
+  tables.push({ title, head, rows: cells });
+  const rows = cells.map((row) => row.map((cell) => (typeof cell === "number" ? figure(cell) : (cell ?? ""))));
   const widths = head.map((_, column) => Math.max(3, ...[head, ...rows].map((row) => row[column]?.length ?? 0)));
   const line = (row: readonly string[]) =>
     `| ${widths.map((width, column) => (row[column] ?? "").padEnd(width)).join(" | ")} |`;

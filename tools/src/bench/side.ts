@@ -1,9 +1,9 @@
 // One process of a trial. It plays one turn for each count that its parent sends, and stays idle in between.
-import { LOCAL_TRIALS } from "./local-links.js";
+import { LOCAL_TRIALS, SIZE_TRIALS } from "./local-links.js";
 import { NETWORK_TRIALS } from "./network-links.js";
 import type { Place, Side, Trial } from "./trial.js";
 
-const TRIALS: Readonly<Record<string, Trial>> = { ...LOCAL_TRIALS, ...NETWORK_TRIALS };
+const TRIALS: Readonly<Record<string, Trial>> = { ...LOCAL_TRIALS, ...SIZE_TRIALS, ...NETWORK_TRIALS };
 const side = process.argv[2] as Side;
 const place: Place = JSON.parse(process.argv[3] as string);
 const { link, pattern } = TRIALS[place.name] as Trial;
