@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, relative, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -7,6 +7,7 @@ import { promisify } from "node:util";
 import { runInNewContext } from "node:vm";
 import { build } from "esbuild";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { betweenProcesses, expectDemo } from "./support/demo.js";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const read = (...path) => readFileSync(resolve(ROOT, ...path), "utf8");
@@ -124,35 +125,25 @@ test("where code cannot be compiled, a codec says so and json() still works", as
 });
 
 describe("the demo", () => {
-  const ROWS = [
-    /imu +cdr +68 B .* Hz .* µs +1500\/1500/,
-    /scan +protobuf .* 120\/120/,
-    /camera +flatbuffers +921.7 kB .* 90\/90/,
-    /battery +millivolts +2 B .* 30\/30/,
-  ];
-
   test.each([
     ["shared memory", []],
     ["Zenoh", ["--transport", "zenoh"]],
   ])("runs two processes over %s, prints every topic and exits", async (title, flags) => {
-    const { stdout, stderr } = await node(["examples/dist/demo/main.js", ...flags]);
-    for (const row of [new RegExp(`Process \\d+ publishes to process \\d+ through ${title}`), ...ROWS])
-      expect(stdout).toMatch(row);
+    const { stdout, stderr } = await node(["tools/start.mjs", ...flags]);
+    expectDemo(stdout, betweenProcesses(title));
     expect(stderr).toBe("");
   });
 
   test("without the addon, says so and runs on memory()", async () => {
     const folder = mkdtempSync(join(tmpdir(), "no-addon-"));
     onTestFinished(() => rmSync(folder, { recursive: true }));
-    for (const name of packages) {
-      for (const part of ["package.json", "dist"])
-        cpSync(join(ROOT, "packages", name, part), join(folder, "node_modules/@polytopic", name, part), {
-          recursive: true,
-        });
-    }
-    for (const part of ["package.json", "examples/dist"])
-      cpSync(join(ROOT, part), join(folder, part), { recursive: true });
-    const { stdout } = await node(["examples/dist/demo/main.js"], folder);
-    for (const row of [/is not built; install Rust/, /on memory\(\)/, ...ROWS]) expect(stdout).toMatch(row);
+    cpSync(join(ROOT, "packages"), join(folder, "node_modules/@polytopic"), {
+      recursive: true,
+      filter: (path) => !path.endsWith(".node"),
+    });
+    for (const name of readdirSync(join(ROOT, "node_modules")).filter((name) => name !== "@polytopic"))
+      symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name));
+    const { stdout } = await node(["node_modules/@polytopic/cli/bin/polytopic.js", "demo"], folder);
+    expectDemo(stdout, /is not built; install Rust/, /on memory\(\)/);
   });
 });

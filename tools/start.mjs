@@ -1,3 +1,4 @@
 // One process for both steps, so that each sees the arguments of `npm start`.
 await import("./bootstrap.mjs");
-await import("../examples/dist/demo/main.js");
+process.argv.splice(2, 0, "demo");
+await import("../packages/cli/bin/polytopic.js");
