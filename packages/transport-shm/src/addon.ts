@@ -1,6 +1,5 @@
 import { createRequire } from "node:module";
-import { PolytopicError } from "@polytopic/core";
-import { messageOf } from "@polytopic/core/transport";
+import { loadAddon } from "@polytopic/core/transport";
 
 // The addon's interface. native/src has the meaning of each call.
 
@@ -93,14 +92,12 @@ export interface Addon {
 let loaded: Addon | undefined;
 
 export function addon(): Addon {
-  const platform = `${process.platform}-${process.arch}`;
-  try {
-    loaded ??= createRequire(import.meta.url)(`../shm.${platform}.node`) as Addon;
-    return loaded;
-  } catch (cause) {
-    const missing = (cause as NodeJS.ErrnoException).code === "MODULE_NOT_FOUND";
-    const problem = missing ? "is not built" : `does not load (${messageOf(cause)})`;
-    const remedy = "install Rust 1.89 or later and build Polytopic again, or use memory()";
-    throw new PolytopicError("UNAVAILABLE", `the shared-memory addon for ${platform} ${problem}; ${remedy}`, { cause });
-  }
+  loaded ??= loadAddon<Addon>(process, createRequire(new URL("../package.json", import.meta.url)), {
+    packageName: "@polytopic/transport-shm",
+    binaryName: "shm",
+    title: "shared-memory",
+    howToBuild: "build Polytopic again",
+    alternative: "use memory()",
+  });
+  return loaded;
 }

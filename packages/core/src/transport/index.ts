@@ -15,6 +15,7 @@ export { actionLayout, rosTypes } from "../rpc/action-layout.js";
 export type { ClientEvents, ClientLink, Responder, ServerEvents, ServerLink, ServiceCarrier } from "../rpc/carrier.js";
 export { isServiceTopic } from "../rpc/over-topics.js";
 export { Acknowledgements, ALL_TAKEN } from "./acknowledgements.js";
+export { type AddonHost, type AddonRequest, loadAddon } from "./addon.js";
 export {
   type AnnouncedFormat,
   type Announcement,

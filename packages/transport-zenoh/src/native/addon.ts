@@ -1,6 +1,5 @@
 import { createRequire } from "node:module";
-import { PolytopicError } from "@polytopic/core";
-import { messageOf } from "@polytopic/core/transport";
+import { loadAddon } from "@polytopic/core/transport";
 import type { Content, Declaration, Qos } from "../session/driver.js";
 
 // The addon's interface. native/src has the meaning of each call.
@@ -29,19 +28,17 @@ export interface Addon {
   hastenListener(port: number): boolean;
 }
 
+let loaded: Addon | undefined;
+
 export function addon(): Addon {
-  const platform = `${process.platform}-${process.arch}`;
-  try {
-    return createRequire(import.meta.url)(`../../zenoh.${platform}.node`);
-  } catch (cause) {
-    const problem =
-      (cause as NodeJS.ErrnoException).code === "MODULE_NOT_FOUND"
-        ? "is not built"
-        : `does not load (${messageOf(cause)})`;
-    const remedy =
-      'install Rust 1.89 or later and run "npm run build:addons" in Polytopic, or connect to a ws:// endpoint';
-    throw new PolytopicError("UNAVAILABLE", `the Zenoh addon for ${platform} ${problem}; ${remedy}`, { cause });
-  }
+  loaded ??= loadAddon<Addon>(process, createRequire(new URL("../../package.json", import.meta.url)), {
+    packageName: "@polytopic/transport-zenoh",
+    binaryName: "zenoh",
+    title: "Zenoh",
+    howToBuild: 'run "npm run build:addons" in a clone of Polytopic (from git, install with POLYTOPIC_BUILD_ZENOH=1)',
+    alternative: "connect to a ws:// endpoint",
+  });
+  return loaded;
 }
 
 /** Zenoh's errors end in the place in its source that raised them, which tells a user nothing. */
