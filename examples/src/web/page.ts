@@ -1,8 +1,8 @@
 // Plots a live CDR topic. It uses the same topic definition as the program that publishes it.
 import { createNode } from "@polytopic/core";
 import { zenoh } from "@polytopic/transport-zenoh";
-import { imu } from "../demo/topics.js";
 import { drawPlot, type Point, WINDOW_SECONDS } from "./plot.js";
+import { imu } from "./topics.js";
 
 const router = new URLSearchParams(location.search).get("router") ?? "ws://127.0.0.1:10000";
 const status = document.querySelector("#status") as HTMLElement;

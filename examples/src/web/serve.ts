@@ -5,7 +5,7 @@ import { createNode } from "@polytopic/core";
 import { zenoh } from "@polytopic/transport-zenoh";
 import { startRouter } from "@polytopic/transport-zenoh/router";
 import { createServer } from "vite";
-import { imu } from "../demo/topics.js";
+import { imu } from "./topics.js";
 
 const router = await startRouter({ listen: [], websocket: { port: 0 } });
 const url = router.websocket as string;

@@ -1,6 +1,6 @@
 import { Region, type Span } from "./region.js";
 
-const SLAB_BYTES = 128 * 1024;
+export const SLAB_BYTES = 128 * 1024;
 /** Larger requests get a buffer of their own, which costs little beside filling it. */
 export const MAX_POOLED_BYTES = 16 * 1024;
 
@@ -36,6 +36,13 @@ export class Pool {
       start = skew;
     }
     this.#free = start + size;
+    return start;
+  }
+
+  /** As `claim`, for all that is left of a slab that has at least `size` bytes left. */
+  claimRest(size: number, skew: number): number {
+    const start = this.claim(size, skew);
+    this.#free = SLAB_BYTES;
     return start;
   }
 

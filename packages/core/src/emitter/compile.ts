@@ -1,4 +1,4 @@
-import { MAX_POOLED_BYTES, ownRegion, pool } from "../bytes/pool.js";
+import { MAX_POOLED_BYTES, ownRegion, pool, SLAB_BYTES } from "../bytes/pool.js";
 import { Region } from "../bytes/region.js";
 import { messageOf, PolytopicError } from "../errors.js";
 import { checkMessageSchema } from "../schema/builder.js";
@@ -26,7 +26,7 @@ export interface Format {
   readonly conflict?: (writer: MessageSchema, reader: MessageSchema) => string | undefined;
   /** Sees every type of the schema, and throws `UNSUPPORTED_SCHEMA` for one that the format cannot express. */
   checkType?(type: Type): void;
-  /** The body of a function that writes `x` at `s` and returns the end. */
+  /** The body of a function that writes `x` at `s` and returns the end. It stays within 1 KiB past that end. */
   emitEncoder(program: Program, root: MessageSchema): string;
   /** The body of a function that returns the value between `s` and `e`. */
   emitDecoder(program: Program, root: MessageSchema): string;
@@ -40,10 +40,12 @@ export type CompiledSerdes<In, Out> = Serdes<In, Out> &
     sources(): readonly string[];
   };
 
-type Generated<In, Out> = Pick<CompiledSerdes<In, Out>, "maxSize" | "encodeInto" | "decodeFrom" | "sources">;
+type Generated<In, Out> = Pick<CompiledSerdes<In, Out>, "encode" | "maxSize" | "encodeInto" | "decodeFrom" | "sources">;
 
 /** Up to this size, copying a payload to memory that has a DataView is cheaper than making it one. */
 const COPIED_PAYLOAD_BYTES = 1024;
+/** How far past a payload's end an encoder may have written on its way, as by setting room aside for lengths. */
+const OVERSHOOT_BYTES = 1024;
 let scratch: Region | undefined;
 
 /**
@@ -59,9 +61,9 @@ export function compile<In, Out>(
   const types = checkMessageSchema(encoding, schema);
   for (const type of types) format.checkType?.(type);
   const keepsViews = inPlace || types.some((type) => type.kind === "array" && typedArrayOf(type));
-  const { maxSize, encodeInto, decodeFrom, sources } = generate<In, Out>(format, schema);
+  const { encode, maxSize, encodeInto, decodeFrom, sources } = generate<In, Out>(format, schema, encodeMeasured);
 
-  function encode(value: In): Uint8Array {
+  function encodeMeasured(value: In): Uint8Array {
     const bound = maxSize(value);
     if (bound > MAX_PAYLOAD_BYTES) throw tooLarge(schema, value, `about ${bound}`, MAX_PAYLOAD_BYTES);
     if (bound > MAX_POOLED_BYTES) {
@@ -107,7 +109,23 @@ export function compile<In, Out>(
   };
 }
 
-function generate<In, Out>(format: Format, schema: MessageSchema): Generated<In, Out> {
+/**
+ * A small message is written straight into the rest of the pool's slab, which spares a pass to measure it. If it does not
+ * fit there, or is wrong, it is done again by measure.
+ */
+function emitEncode(program: Program, write: string, skew: number): string {
+  const recent = program.variable("0");
+  return lines(
+    `if (${recent} <= ${MAX_POOLED_BYTES}) {`,
+    `const s = pool.claimRest(${recent} + ${2 * OVERSHOOT_BYTES}, ${skew}), r = pool.region; let end = ${SLAB_BYTES};`,
+    `try { end = ${write}(x, r, s); } catch {}`,
+    `const fits = end <= ${SLAB_BYTES - OVERSHOOT_BYTES}; pool.trim(r, ${SLAB_BYTES}, fits ? end : s);`,
+    `if (fits) { ${recent} = end - s; return new Uint8Array(r.buffer, s, end - s); } }`,
+    `const bytes = encodeMeasured(x); ${recent} = bytes.length; return bytes;`,
+  );
+}
+
+function generate<In, Out>(format: Format, schema: MessageSchema, encodeMeasured: (value: In) => Uint8Array): Generated<In, Out> {
   if (new Uint8Array(Uint16Array.of(1).buffer)[0] !== 1) {
     throw new PolytopicError("UNAVAILABLE", "compiled codecs need a little-endian processor");
   }
@@ -116,6 +134,7 @@ function generate<In, Out>(format: Format, schema: MessageSchema): Generated<In,
   const explained = (body: string) => `try {\n${body}\n} catch (error) { throw encodeError(x, error); }`;
   const write = program.function("encode", schema, "x, r, s", () => format.emitEncoder(program, schema));
   const exported = {
+    encode: program.function("encodeValue", schema, "x", () => emitEncode(program, write, format.skew)),
     maxSize: program.function("checkedSize", schema, "x", () => explained(`return ${size}(x);`)),
     encodeInto: program.function("encodeInto", schema, "x, r, s", () =>
       explained(
@@ -134,7 +153,7 @@ function generate<In, Out>(format: Format, schema: MessageSchema): Generated<In,
     if (cause instanceof PolytopicError) return cause;
     return new PolytopicError("ENCODE_FAILED", `a valid value could not be written: ${messageOf(cause)}`, { cause });
   };
-  const runtime = { ...writeRuntime, ...readRuntime, ...format.runtime, encodeError };
+  const runtime = { ...writeRuntime, ...readRuntime, ...format.runtime, encodeError, encodeMeasured, pool };
   const source = program.source(Object.keys(runtime), exported);
   const generated = instantiate(format.encoding, schema, source)(runtime) as Generated<In, Out>;
   return { ...generated, sources: () => [source] };
