@@ -1,3 +1,5 @@
+export { parseBinarySchema } from "./bfbs/read.js";
+export { toBinarySchema } from "./bfbs/write.js";
 export { type FlatBuffersSerdes, flatbuffers } from "./codec.js";
 export { toFbs } from "./fbs/generate.js";
 export { type FbsOptions, loadFbs, parseFbs } from "./fbs/load.js";

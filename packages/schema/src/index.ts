@@ -1,5 +1,6 @@
 export { diffSchemas, type FormatVerdict, type TypeDiff } from "./diff.js";
 export { type GenerateOptions, generate, type Language } from "./generate/index.js";
+export { toRosBundle } from "./generate/msg.js";
 export { type LoadOptions, loadSchemas } from "./load.js";
 export {
   type AddOptions,

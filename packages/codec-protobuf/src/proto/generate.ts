@@ -21,7 +21,7 @@ type Syntax = "proto3" | "proto2" | "2023";
 const KEYWORDS =
   "enum export extend extensions group import local map message oneof option optional package repeated required reserved service stream";
 /** protoc refuses names that would be equal in JSON or in another language's case. */
-const folded = (name: string) => name.replaceAll("_", "").toLowerCase();
+export const folded = (name: string) => name.replaceAll("_", "").toLowerCase();
 const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
 
 function typesIn(type: Type): Type[] {
@@ -37,7 +37,7 @@ function hasZero(type: EnumType): boolean {
 }
 
 /** What a reader must take an absent field for, if that is not zero. */
-function declaredDefault(field: Field): unknown {
+export function declaredDefault(field: Field): unknown {
   const held = heldBy(field);
   const assumed = field.hints?.["protobuf.default"];
   if (assumed !== undefined) return held.kind === "string" || held.kind === "array" ? String(assumed) : assumed;
@@ -58,7 +58,36 @@ function syntaxFor(types: readonly Type[]): Syntax {
   return enums.some((type) => type.open) ? "2023" : "proto2";
 }
 
-function quoted(value: string | Uint8Array, isBytes: boolean): string {
+/** Also refuses what protobuf cannot have. */
+export function checkedSyntax(catalog: Catalog): Syntax {
+  const types = [
+    ...new Set(catalog.types.flatMap((type) => [type, ...membersOf([type]).flatMap((field) => typesIn(field.type))])),
+  ];
+  types.forEach(checkType);
+  return syntaxFor(types);
+}
+
+/** protobuf's enums are signed, and need a zero to be a map's value. */
+export function isDeclaredAsEnum(type: Type, inMap = false): type is EnumType {
+  if (type.kind !== "enum" || (inMap && !hasZero(type))) return false;
+  return type.base !== "uint32" || (!type.open && Object.values(type.values).every((number) => number < 2 ** 31));
+}
+
+/** A zero goes first, and an open enum gets one if it has none. */
+export function declaredValues(type: EnumType): [label: string, number: number][] {
+  const values = Object.entries(type.values).map(([label, number]): [string, number] => [label, number | 0]);
+  const zeros = values.filter(([, number]) => number === 0);
+  if (type.open && zeros.length === 0) zeros.push(["unspecified", 0]);
+  return [...zeros, ...values.filter(([, number]) => number !== 0)];
+}
+
+/** A number or a bool as protobuf spells it. */
+export function numberText(value: unknown): string | undefined {
+  const text = Object.is(value, -0) ? "-0.0" : String(value).replace("Infinity", "inf").replace("NaN", "nan");
+  return /^[\w.+-]+$/.test(text) ? text : undefined;
+}
+
+export function quoted(value: string | Uint8Array, isBytes: boolean): string {
   const bytes =
     typeof value !== "string"
       ? value
@@ -78,12 +107,8 @@ class ProtoWriter {
   readonly #catalog: Catalog;
 
   constructor(catalog: Catalog) {
-    const types = [
-      ...new Set(catalog.types.flatMap((type) => [type, ...membersOf([type]).flatMap((field) => typesIn(field.type))])),
-    ];
-    types.forEach(checkType);
     this.#catalog = catalog;
-    this.#syntax = syntaxFor(types);
+    this.#syntax = checkedSyntax(catalog);
     this.#nameOf = catalog.name(this.#scope);
     for (const type of catalog.types) if (type.kind === "enum") this.#labels.set(type, this.#labelsOf(type));
   }
@@ -101,14 +126,11 @@ class ProtoWriter {
       .join("\n\n")}\n`;
   }
 
-  /** Labels share the package's scope, so each carries its enum's name. A zero goes first. */
+  /** Labels share the package's scope, so each carries its enum's name. */
   #labelsOf(type: EnumType): [string, number][] {
     const prefix = `${snakeCase(this.#nameOf(type)).toUpperCase().replace(/_$/, "")}_`;
     const own = new Scope([], folded);
-    const values = Object.entries(type.values).map(([label, number]): [string, number] => [label, number | 0]);
-    const zeros = values.filter(([, number]) => number === 0);
-    if (type.open && zeros.length === 0) zeros.push(["unspecified", 0]);
-    return [...zeros, ...values.filter(([, number]) => number !== 0)].map(([label, number]) => {
+    return declaredValues(type).map(([label, number]) => {
       const upper = snakeCase(label).toUpperCase();
       return [
         this.#scope.claim(prefix + own.claim(upper.startsWith(prefix) ? upper.slice(prefix.length) : upper)),
@@ -202,29 +224,21 @@ class ProtoWriter {
   #single(type: Type, boxName: string, inMap: boolean): string {
     if (type.kind === "string" || type.kind === "wstring") return "string";
     if (type.kind === "message") return this.#nameOf(type);
-    if (isScalar(type)) return this.#isDeclaredAsEnum(type, inMap) ? this.#nameOf(type as EnumType) : scalarName(type);
+    if (isScalar(type)) return isDeclaredAsEnum(type, inMap) ? this.#nameOf(type as EnumType) : scalarName(type);
     if (isByteArray(type)) return "bytes";
     if (!this.#boxes.has(type)) this.#boxes.set(type, this.#scope.claim(`${boxName}Box`));
     return this.#boxes.get(type) as string;
   }
 
-  /** protobuf's enums are signed, and need a zero to be a map's value. */
-  #isDeclaredAsEnum(type: Type, inMap = false): type is EnumType {
-    if (type.kind !== "enum" || (inMap && !hasZero(type))) return false;
-    return type.base !== "uint32" || (!type.open && Object.values(type.values).every((number) => number < 2 ** 31));
-  }
-
   /** `undefined` for the number of an open enum that has no name, which protobuf cannot declare. */
   #literal(type: Type, value: unknown): string | undefined {
     if (!isScalar(type)) return quoted(value as string, type.kind === "array");
-    if (this.#isDeclaredAsEnum(type))
-      return this.#labels.get(type)?.find(([, number]) => number === Number(value))?.[0];
-    const text = Object.is(value, -0) ? "-0.0" : String(value).replace("Infinity", "inf").replace("NaN", "nan");
-    return /^[\w.+-]+$/.test(text) ? text : undefined;
+    if (isDeclaredAsEnum(type)) return this.#labels.get(type)?.find(([, number]) => number === Number(value))?.[0];
+    return numberText(value);
   }
 }
 
-function scalarName(type: ScalarType | EnumType): string {
+export function scalarName(type: ScalarType | EnumType): string {
   const { family, size, signed } = traitsOf(type);
   if (family === "bool") return "bool";
   if (family === "float") return size === 4 ? "float" : "double";

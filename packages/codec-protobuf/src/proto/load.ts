@@ -236,3 +236,10 @@ export async function parseProto(text: string, options: ProtoOptions = {}): Prom
   loader.addSource(inlineSource("<proto>", text, loader.problems), true, false);
   return loader.finish();
 }
+
+/** For files that hold all that they refer to between them, and so have no imports. */
+export async function parseProtoFiles(files: readonly Source[]): Promise<SchemaSet> {
+  const loader = new ProtoLoader(await protobufjs(), {});
+  for (const { file, text } of files) loader.addSource(inlineSource(file, text, loader.problems), true, false);
+  return loader.finish();
+}

@@ -1,6 +1,6 @@
 import { type EnumType, type Field, type MessageSchema, PolytopicError, type Type } from "@polytopic/core";
 import {
-  type Catalog,
+  Catalog,
   comment,
   GENERATED_NOTICE,
   type GeneratedFile,
@@ -42,13 +42,14 @@ class MsgWriter {
   readonly #names = new Map<Type, string>();
   readonly #namers = new Map<string, (text: string) => string>();
 
-  constructor(catalog: Catalog, fallbackPackage: string) {
+  /** @param isFlat Writes the parts of services and actions as messages of their own. */
+  constructor(catalog: Catalog, fallbackPackage: string, isFlat = false) {
     const byName = new Map(catalog.messages.map((type) => [type.name, type]));
     const grouped = new Set<MessageSchema | undefined>();
     const groups = catalog.messages.flatMap(({ name }) => {
       const [, whole = "", kind = "msg"] = /^(\w+\/(srv|action)\/[A-Za-z\d]+)_(?:Request|Goal)$/.exec(name) ?? [];
       const parts = PARTS[kind as "srv"].map((suffix) => byName.get(whole + suffix));
-      if (parts.includes(undefined)) return [];
+      if (isFlat || parts.includes(undefined)) return [];
       for (const part of [...parts, ...derivedFrom(kind as "srv", whole).map(([suffix]) => byName.get(whole + suffix))])
         grouped.add(part);
       return [{ path: `${whole}.${kind}`, parts: parts as MessageSchema[] }];
@@ -62,6 +63,11 @@ class MsgWriter {
     if (recursive) throw unsupported(recursive, "contains a message that contains itself");
     for (const type of plain) this.#write(`${this.#names.get(type)?.replace("/", "/msg/")}.msg`, [type]);
     for (const { path, parts } of groups) this.#write(path, parts);
+  }
+
+  /** As `pkg/Name`. */
+  nameOf(type: MessageSchema): string {
+    return this.#names.get(type) as string;
   }
 
   #claim(type: Type, owner: string, wanted: string): string {
@@ -155,4 +161,22 @@ function unsupported(type: Type, reason: string): PolytopicError {
 
 export function generateMsg(catalog: Catalog, name: string): GeneratedFile[] {
   return new MsgWriter(catalog, name).files;
+}
+
+/**
+ * A message followed by those that it uses, as recordings embed it and `parseRos` reads it. A name that ROS could not
+ * have is changed to one that it could. Throws `UNSUPPORTED_SCHEMA` for unions and recursion.
+ */
+export function toRosBundle(schema: MessageSchema): { name: string; text: string } {
+  const writer = new MsgWriter(new Catalog([schema]), "polytopic", true);
+  const sections = writer.files.map(({ path, text }) => ({
+    name: path.replace("/msg/", "/").replace(/\.msg$/, ""),
+    text: `${text.slice(0, text.lastIndexOf(`# ${GENERATED_NOTICE}`)).trim()}\n`,
+  }));
+  const root = writer.nameOf(schema);
+  const others = sections.filter(({ name }) => name !== root).map(({ name, text }) => `MSG: ${name}\n${text}`);
+  return {
+    name: /^[a-z]\w*\/(msg|srv|action)\/[A-Z]\w*$/.test(schema.name) ? schema.name : root.replace("/", "/msg/"),
+    text: [sections.find(({ name }) => name === root)?.text, ...others].join(`${"=".repeat(80)}\n`),
+  };
 }
