@@ -6,4 +6,4 @@ export type { ParameterChange, ParameterOptions, ParameterType, ParameterValue }
 export { type Parameters, type ParametersOptions, rosParameters } from "./node/parameters.js";
 export { ros2 } from "./transport/connection.js";
 export type { Distro, Ros2Options } from "./transport/options.js";
-export { typeHash } from "./wire/type-hash.js";
+export { asMessage, hashedType, typeHash } from "./wire/type-hash.js";

@@ -2,11 +2,23 @@
 
 export { fingerprint } from "../emitter/precompiled.js";
 export { literal } from "../emitter/values.js";
-export { checkChoice, checkOptionNames, describe, escapeControls, messageOf, type Place, quote } from "../errors.js";
-export { shapeConflict } from "../pubsub/matching.js";
+export {
+  checkChoice,
+  checkOptionNames,
+  describe,
+  escapeControls,
+  formatPath,
+  messageOf,
+  type PathStep,
+  type Place,
+  quote,
+} from "../errors.js";
+export { mismatchesOf } from "../pubsub/listing.js";
+export { shapeConflict, typeNameOf } from "../pubsub/matching.js";
 export type { Members } from "../schema/builder.js";
 export { defaultOf } from "../schema/defaults.js";
-export { describeTypes } from "../schema/description.js";
+export { describeSchema, describeTypes, readSchemaDescription } from "../schema/description.js";
+export { fromJsonValue, toJsonValue } from "../schema/json-value.js";
 export { MAX_CONTAINER_NESTING } from "../schema/limits.js";
 export { isByteArray, isScalar, traitsOf, typedArrayOf } from "../schema/scalars.js";
 export { partsOf, typeText, variantTags } from "../schema/shape.js";

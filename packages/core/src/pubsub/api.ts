@@ -10,6 +10,7 @@ import type {
   ServiceInfo,
 } from "../rpc/api.js";
 import type { Action, Service } from "../rpc/definitions.js";
+import type { ServiceFormats } from "../rpc/formats.js";
 import type { ActionSchema, Schema, ServiceSchema } from "../schema/model.js";
 import type { TypedArray } from "../schema/scalars.js";
 import type { Serdes } from "../serdes/serdes.js";
@@ -210,6 +211,11 @@ export interface Node extends AsyncDisposable {
   client<Of extends ActionSchema>(action: Action<Of>): Promise<ActionClient<Of>>;
   /** The services in reach that have a server, by name. An action shows as its three. */
   services(): Promise<ServiceInfo[]>;
+  /**
+   * Asks a server for its formats, which is enough to call a service that the program has never seen. `undefined` if no
+   * server announces them, as none of ROS's does.
+   */
+  serviceFormats(name: string, options?: WaitOptions): Promise<ServiceFormats | undefined>;
   /** The topics in reach, by name. */
   topics(): Promise<TopicInfo[]>;
   /** Returns the function that removes the listener. */

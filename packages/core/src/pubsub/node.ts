@@ -2,6 +2,7 @@ import { checkOptionNames, describe, messageOf, onTopic, PolytopicError, quote }
 import type { ServiceInfo } from "../rpc/api.js";
 import type { Action, Service } from "../rpc/definitions.js";
 import { Exchange } from "../rpc/exchange.js";
+import { askFormats, type ServiceFormats } from "../rpc/formats.js";
 import { isServiceTopic, servicesIn } from "../rpc/over-topics.js";
 import { checkSerdes, type Serdes } from "../serdes/serdes.js";
 import type { Announcement } from "../transport/announcement.js";
@@ -27,7 +28,8 @@ import { TopicPublisher } from "./publisher.js";
 import { TopicSubscriber } from "./subscriber.js";
 import { nextTurn } from "./time.js";
 import { type Named, type Topic, withOverrides } from "./topic.js";
-import { hasWildcard } from "./topic-name.js";
+import { checkTopicName, hasWildcard } from "./topic-name.js";
+import type { WaitOptions } from "./waiters.js";
 
 const PUBLISHER_OPTIONS = ["overflow", "history", "validation", "maxMessageBytes", ...NETWORK_OPTIONS];
 const SUBSCRIBER_OPTIONS = ["depth", "overflow", "maxMessageBytes", "route", "serdes", "onMessage", "borrow"];
@@ -181,6 +183,16 @@ class ConnectedNode implements Node {
     return [...new Map(all.map((info) => [info.name, info])).values()].sort((one, other) =>
       one.name < other.name ? -1 : 1,
     );
+  }
+
+  async serviceFormats(name: string, options?: WaitOptions): Promise<ServiceFormats | undefined> {
+    this.#assertOpen();
+    const fullName = checkTopicName(this.#resolve({ name: checkTopicName(name), absolute: name.startsWith("/") }));
+    return askFormats(fullName, options, {
+      announcements: (topic) => announcementsOn(this.connections, topic),
+      publisher: (topic) => this.#publisher(topic),
+      subscriber: (topic) => this.#subscriber(topic, [topic.serdes]),
+    });
   }
 
   async close(options?: CloseOptions): Promise<void> {

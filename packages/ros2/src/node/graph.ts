@@ -25,12 +25,17 @@ export interface RosGraph {
   topics(): RosName[];
   services(): RosName[];
   actions(): RosName[];
+  /** All that is in the graph, hidden names included. `id` is that of its announcement in `node.topics()`. */
+  endpoints(): (RosEndpoint & { readonly id: string })[];
   /** Tells of each that comes or goes from now on. Returns the function that stops it. */
   watch(listener: (endpoint: RosEndpoint, alive: boolean) => unknown): () => void;
   /** Waits for an endpoint on a topic, and asks its node for the type. The default `timeoutMs` is 5000. */
   schemaOf(topic: string, options?: WaitOptions): Promise<MessageSchema<Record<string, unknown>>>;
+  /** Asks an endpoint's node for its type. That of a service has the fields `request_message` and `response_message`. */
+  describe(endpoint: RosEndpoint, options?: WaitOptions): Promise<MessageSchema>;
 }
 
+const DESCRIPTION_TIMEOUT_MS = 5000;
 const SEND_GOAL = "/_action/send_goal";
 
 function byName(endpoints: readonly Entity[]): RosName[] {
@@ -70,6 +75,12 @@ export function rosGraph(node: Node): RosGraph {
             type: endpoint.type.replace(/_SendGoal$/, ""),
           })),
       ),
+    endpoints: () =>
+      Array.from(member.entities.values(), ({ gid, ...endpoint }) => ({ ...endpoint, id: member.idOf(gid) })),
+    async describe(endpoint, options = {}) {
+      checkWaitOptions(options, endpoint.name.slice(1));
+      return askForType(member, endpoint, { timeoutMs: DESCRIPTION_TIMEOUT_MS, ...options });
+    },
     watch(listener) {
       checkCallback("a listener", listener);
       const failed = (cause: unknown) =>
@@ -84,7 +95,7 @@ export function rosGraph(node: Node): RosGraph {
     async schemaOf(topic, options = {}) {
       const name = resolveName(member.settings, topic, node.name);
       checkWaitOptions(options, name.slice(1));
-      const patience = { timeoutMs: 5000, ...options };
+      const patience = { timeoutMs: DESCRIPTION_TIMEOUT_MS, ...options };
       const present = () =>
         (["publisher", "subscriber"] as const)
           .flatMap((role) => member.find(role, name))

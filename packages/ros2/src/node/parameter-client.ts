@@ -1,7 +1,7 @@
 import { type Node, PolytopicError, type WaitOptions } from "@polytopic/core";
 import { checkCallback, messageOf, quote } from "@polytopic/core/transport";
 import type { ParameterDescriptor } from "../generated/rcl_interfaces.js";
-import { memberOf } from "../transport/connection.js";
+import { findMember } from "../transport/connection.js";
 import { expandName } from "../wire/names.js";
 import {
   converted,
@@ -46,7 +46,7 @@ function optionsOf({
 }
 
 export async function parameterClient(node: Node, other: string): Promise<ParameterClient> {
-  const name = expandName(other, memberOf(node).settings.namespace, node.name);
+  const name = expandName(other, findMember(node)?.settings.namespace ?? "/", node.name);
   const services = parameterServices(name);
   const clients = await Promise.all([
     node.client(services.list),

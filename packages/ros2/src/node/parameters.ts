@@ -10,7 +10,8 @@ import {
   timestampNow,
 } from "@polytopic/core/transport";
 import type * as rcl from "../generated/rcl_interfaces.js";
-import { memberOf } from "../transport/connection.js";
+import { findMember } from "../transport/connection.js";
+import { checkNodeName } from "../wire/names.js";
 import { stampOf } from "./clock.js";
 import { readParameterFiles } from "./parameter-files.js";
 import {
@@ -115,9 +116,13 @@ function listed(all: readonly string[], prefixes: readonly string[], depth: bigi
 /** Gives a node parameters, with the services and the events by which the rest of ROS reads and sets them. */
 export async function rosParameters(node: Node, options: ParametersOptions = {}): Promise<Parameters> {
   checkOptionNames("rosParameters", options, ["files", "overrides"]);
-  const member = memberOf(node);
+  // Parameters are plain services and a topic, so they also work on a node that is not in ROS.
+  const member = findMember(node);
+  const fullName = member?.name ?? `/${checkNodeName(node.name)}`;
+  const warn =
+    member?.warn ?? ((warning: PolytopicError) => console.warn("%s", `polytopic: ${warning.code}: ${warning.message}`));
   const given = new Map([
-    ...(await readParameterFiles(checkPaths("files", options.files), member.name)),
+    ...(await readParameterFiles(checkPaths("files", options.files), fullName)),
     ...Object.entries(options.overrides ?? {}),
   ]);
   const declared = new Map<string, Declared>();
@@ -137,7 +142,7 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
     if (!events.closed)
       events.publish({
         stamp: stampOf(timestampNow()),
-        node: member.name,
+        node: fullName,
         [list]: names.map((name) => ({ name, value: wireOf(name) })),
       });
   };
@@ -152,7 +157,7 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
       changes.map(({ name }) => name),
     );
     const failed = (cause: unknown) =>
-      member.warn(new PolytopicError("CALLBACK_FAILED", `a parameter listener threw: ${messageOf(cause)}`, { cause }));
+      warn(new PolytopicError("CALLBACK_FAILED", `a parameter listener threw: ${messageOf(cause)}`, { cause }));
     for (const change of changes) for (const listener of listeners) (async () => listener(change))().catch(failed);
   };
   const setFromWire = (parameters: readonly rcl.Parameter[]) => {
@@ -164,7 +169,7 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
     }
   };
 
-  const services = parameterServices("~");
+  const services = parameterServices(member ? "~" : fullName);
   await Promise.all([
     node.serve(services.get, ({ names }) => ({ values: names.map(wireOf) })),
     node.serve(services.types, ({ names }) => ({ types: names.map((name) => wireOf(name).type ?? 0) })),

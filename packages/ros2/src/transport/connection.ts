@@ -38,8 +38,13 @@ export function resolveName({ namespace, remap }: Settings, written: string, nod
   return rule ? expand(rule[1]) : full;
 }
 
+/** `undefined` for a node without `ros2()`. */
+export function findMember(node: Node): Member | undefined {
+  return (connectionOf(node, NAME) as { member?: Member } | undefined)?.member;
+}
+
 export function memberOf(node: Node): Member {
-  const member = (connectionOf(node, NAME) as { member?: Member } | undefined)?.member;
+  const member = findMember(node);
   if (member) return member;
   throw new PolytopicError("INVALID_ARGUMENT", "this needs a node that has ros2() among its transports");
 }

@@ -1,6 +1,7 @@
 import { type Announcement, PolytopicError, type Topic, t } from "@polytopic/core";
 import type { Peer } from "@polytopic/core/transport";
 import { NO_HASH, type Qos, type Typed } from "../wire/keys.js";
+import { givenHash } from "../wire/type-hash.js";
 import type { Known, Member } from "./member.js";
 
 // What the two kinds of link share.
@@ -26,6 +27,8 @@ export function typedOf(member: Member, { topic, role, formats }: Announcement):
   const type = isRos ? schema.name : "*";
   if (role === "subscriber") return { name: `/${topic}`, type, hash: "*" };
   if (isRos && member.settings.distro === "humble") return { name: `/${topic}`, type, hash: NO_HASH };
+  const hash = isRos ? givenHash(schema) : undefined;
+  if (hash) return { name: `/${topic}`, type, hash };
   throw new PolytopicError("UNSUPPORTED_SCHEMA", "ROS needs the hash of a type, so a publisher needs its whole schema");
 }
 

@@ -2,6 +2,7 @@ import { sha256 } from "@noble/hashes/sha2.js";
 import {
   type ActionSchema,
   type MessageSchema,
+  type NamedSchema,
   PolytopicError,
   type ServiceSchema,
   type Type,
@@ -30,8 +31,8 @@ function unsupported(owner: string, reason: string, path?: string): PolytopicErr
   return new PolytopicError("UNSUPPORTED_SCHEMA", `ROS cannot know ${quote(owner)}: ${reason}`, { path });
 }
 
-/** A service or an action is hashed as a message of its parts. */
-function asMessage(schema: Interface): MessageSchema {
+/** A service or an action as ROS hashes it: a message of its parts, its events and the other types made for it. */
+export function asMessage(schema: Interface): MessageSchema {
   if (schema?.kind === "message") return schema;
   if (schema?.kind === "service") {
     const { name, request, response } = schema;
@@ -111,13 +112,27 @@ export function hashOf({ type_description, referenced_type_descriptions: referen
   return `RIHS01_${hexOf(sha256(new TextEncoder().encode(line)))}`;
 }
 
-const hashes = /* @__PURE__ */ new WeakMap<Interface, string>();
+const hashes = /* @__PURE__ */ new WeakMap<Interface | NamedSchema, string>();
 
 /** ROS 2's hash of a message, a service or an action: `"RIHS01_…"`. */
 export function typeHash(schema: Interface): string {
   const hash = hashes.get(schema) ?? hashOf(describeType(schema));
   hashes.set(schema, hash);
   return hash;
+}
+
+/** A type of which only the name and hash are known, which is enough to publish bytes that are already encoded. */
+export function hashedType(name: string, hash: string): NamedSchema {
+  if (!/^RIHS01_[0-9a-f]{64}$/.test(hash))
+    throw new PolytopicError("INVALID_ARGUMENT", `expected a hash such as "RIHS01_…", got ${describe(hash)}`);
+  const schema = t.named(name);
+  hashes.set(schema, hash);
+  return schema;
+}
+
+/** `undefined` unless `hashedType` made it. */
+export function givenHash(schema: NamedSchema): string | undefined {
+  return hashes.get(schema);
 }
 
 /** Rebuilds a schema from a description, which need not be trusted. Defaults and constants are not in one. */
