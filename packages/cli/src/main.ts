@@ -1,18 +1,40 @@
-import { readFileSync } from "node:fs";
 import { PolytopicError } from "@polytopic/core";
 import { Command, CommanderError } from "commander";
-import { FAILURE, USAGE } from "./flags.js";
+import { addDoctorCommand } from "./doctor/command.js";
+import { exitCodeOf } from "./failure.js";
+import { USAGE, withExamples } from "./flags.js";
+import { addNodeCommand } from "./node/command.js";
+import { addParamCommand } from "./param/command.js";
+import { addRecordingCommands } from "./recording/command.js";
+import { addRelayCommand } from "./relay/command.js";
 import { addRouterCommand } from "./router.js";
+import { addActionCommand, addServiceCommand } from "./rpc/command.js";
 import { addSchemaCommand } from "./schema/command.js";
+import { addStreamCommand } from "./stream/command.js";
+import { exitIfStopped, watchOutput } from "./terminal/stop.js";
+import { addTopCommand } from "./top/command.js";
+import { addTopicCommand } from "./topic/command.js";
+import { VERSION } from "./version.js";
 
-const { version } = JSON.parse(readFileSync(new URL("../package.json", import.meta.url), "utf8"));
 const program = new Command("polytopic")
   .description("Typed publish/subscribe for TypeScript")
-  .version(version)
+  .version(VERSION)
   .exitOverride();
-addRouterCommand(program);
+withExamples(program, ["topic list -t", "topic echo /chatter --ros", "record --all -o run.mcap"]);
+addTopicCommand(program);
+addTopCommand(program);
+addNodeCommand(program);
+addServiceCommand(program);
+addActionCommand(program);
+addParamCommand(program);
+addRecordingCommands(program);
+addRelayCommand(program);
+addStreamCommand(program);
 addSchemaCommand(program);
+addRouterCommand(program);
+addDoctorCommand(program);
 
+watchOutput();
 try {
   await program.parseAsync();
 } catch (error) {
@@ -21,8 +43,9 @@ try {
   } else if (error instanceof PolytopicError) {
     // Problems start with their place, as editors expect.
     console.error("%s", error.problems ? error.message : `polytopic: ${error.message}`);
-    process.exitCode = error.code === "INVALID_ARGUMENT" ? USAGE : FAILURE;
+    process.exitCode = exitCodeOf(error);
   } else {
     throw error;
   }
 }
+await exitIfStopped();

@@ -1,5 +1,5 @@
 import { PolytopicError } from "@polytopic/core";
-import { startRouter, type WebSocketOptions } from "@polytopic/transport-zenoh/router";
+import type { WebSocketOptions } from "@polytopic/transport-zenoh/router";
 import { type Command, InvalidArgumentError } from "commander";
 import { collect } from "./flags.js";
 
@@ -44,6 +44,7 @@ function webSocketOf({
 async function runRouter(flags: Flags): Promise<void> {
   const { listen, connect, scouting, config } = flags;
   const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+  const { startRouter } = await import("@polytopic/transport-zenoh/router");
   const router = await startRouter({ listen, connect, scouting, config, websocket: webSocketOf(flags) });
   if (router.websocket) {
     console.error(

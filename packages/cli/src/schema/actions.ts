@@ -4,9 +4,11 @@ import { flatbuffers, toFbs } from "@polytopic/codec-flatbuffers";
 import { protobuf, toProto } from "@polytopic/codec-protobuf";
 import { zenohSerdes } from "@polytopic/codec-zenoh";
 import { type Codec, fieldAt, json, type MessageSchema, PolytopicError } from "@polytopic/core";
-import { escapeControls, type GeneratedFile, typeText } from "@polytopic/core/loading";
+import { type GeneratedFile, typeText } from "@polytopic/core/loading";
 import { addRepository, diffSchemas, generate, restoreRepositories } from "@polytopic/schema";
 import { FAILURE } from "../flags.js";
+import { print } from "../terminal/output.js";
+import { counted } from "../terminal/units.js";
 import type { FORMATS, LANGUAGES, PRECOMPILED } from "./command.js";
 import { carryOut, planOutput } from "./output.js";
 import { loadAnyKind } from "./sources.js";
@@ -25,16 +27,8 @@ interface Flags {
   readonly json?: boolean;
 }
 
-function say(line: string): void {
-  console.log("%s", escapeControls(line));
-}
-
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
 export async function check(paths: string[], flags: Flags & { readonly field?: string[] }): Promise<void> {
-  const print = (result: object) =>
+  const report = (result: object) =>
     console.log("%s", JSON.stringify({ types: [], fields: {}, problems: [], ...result }, undefined, 2));
   try {
     const set = await loadAnyKind(paths, flags.include);
@@ -44,16 +38,16 @@ export async function check(paths: string[], flags: Flags & { readonly field?: s
         throw new PolytopicError("INVALID_ARGUMENT", "--field takes TYPE:PATH, such as Pose:position.x");
       return [given, typeText(fieldAt(set.get(name), path))] as const;
     });
-    if (flags.json) print({ types: set.names, fields: Object.fromEntries(fields) });
+    if (flags.json) report({ types: set.names, fields: Object.fromEntries(fields) });
     else
       for (const line of [
         ...fields.map(([given, type]) => `${given} is ${type}`),
         `${counted(set.names.length, "type")}, no problems`,
       ])
-        say(line);
+        print(line);
   } catch (error) {
     if (!flags.json || !(error instanceof PolytopicError)) throw error;
-    print({ problems: error.problems ?? [{ message: error.message }] });
+    report({ problems: error.problems ?? [{ message: error.message }] });
     process.exitCode = FAILURE;
   }
 }
@@ -88,9 +82,9 @@ export async function gen(paths: string[], flags: GenFlags): Promise<void> {
   });
   const plan = planOutput(out, files, lang.includes("msg"));
   if (!flags.check) carryOut(plan);
-  for (const { path } of plan.write) say(`${flags.check ? "stale:" : "wrote"} ${path}`);
-  for (const path of plan.remove) say(`${flags.check ? "left over:" : "removed"} ${path}`);
-  if (plan.write.length + plan.remove.length === 0) say(`${counted(files.length, "file")} up to date`);
+  for (const { path } of plan.write) print(`${flags.check ? "stale:" : "wrote"} ${path}`);
+  for (const path of plan.remove) print(`${flags.check ? "left over:" : "removed"} ${path}`);
+  if (plan.write.length + plan.remove.length === 0) print(`${counted(files.length, "file")} up to date`);
   else if (flags.check) process.exitCode = FAILURE;
 }
 
@@ -114,14 +108,14 @@ export async function diff(
     return;
   }
   for (const { name, changes, formats } of diffs) {
-    say(name);
-    for (const change of changes) say(`  ${change}`);
+    print(name);
+    for (const change of changes) print(`  ${change}`);
     for (const [format, { safe, reasons }] of Object.entries(formats)) {
-      say(`  ${format}: ${safe ? "safe" : "breaking"}`);
-      for (const reason of reasons) say(`    ${reason}`);
+      print(`  ${format}: ${safe ? "safe" : "breaking"}`);
+      for (const reason of reasons) print(`    ${reason}`);
     }
   }
-  if (diffs.length === 0) say("no changes");
+  if (diffs.length === 0) print("no changes");
 }
 
 export async function add(url: string | undefined, { ref }: { readonly ref?: string }): Promise<void> {
@@ -132,6 +126,6 @@ export async function add(url: string | undefined, { ref }: { readonly ref?: str
   const options = { onProgress: (text: string) => void process.stderr.write(text), signal: stop.signal };
   const added =
     url === undefined ? await restoreRepositories(options) : [await addRepository(url, { ...options, ref })];
-  for (const repository of added) say(`${repository.url} is pinned at ${repository.commit}`);
-  if (added.length === 0) say("nothing is pinned yet; give the URL of a repository");
+  for (const repository of added) print(`${repository.url} is pinned at ${repository.commit}`);
+  if (added.length === 0) print("nothing is pinned yet; give the URL of a repository");
 }

@@ -1,5 +1,5 @@
-import { type Command, InvalidArgumentError } from "commander";
-import { collect } from "../flags.js";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { collect, joiningCommand, schemasOption, withExamples } from "../flags.js";
 
 export const LANGUAGES = ["ts", "rust", "python", "cpp", "proto", "fbs", "msg", "json"] as const;
 export const FORMATS = ["cdr", "protobuf", "flatbuffers", "json", "zenoh"] as const;
@@ -18,7 +18,24 @@ const actions = () => import("./actions.js");
 export function addSchemaCommand(program: Command): void {
   const schema = program
     .command("schema")
-    .description("check, compare and generate from .msg, .srv, .action, YAML, .proto and .fbs files");
+    .description("show types; check, compare and generate from .msg, .srv, .action, YAML, .proto and .fbs files");
+  withExamples(schema, ["schema show sensor_msgs/msg/Imu", "schema check schemas"]);
+
+  joiningCommand(
+    schema,
+    "show",
+    "print the fields of a type",
+    "schema show sensors/live",
+    "schema show std_srvs/srv/SetBool",
+  )
+    .argument("<name>", "of a type, or of a topic, service or action in reach")
+    .addOption(
+      new Option("--as <language>", "as a definition file").choices(["msg", "proto", "fbs", "ts"]).conflicts("json"),
+    )
+    .addOption(schemasOption())
+    .option("--json", "print it as JSON, in the form of announcements")
+    .action(async (name, flags) => (await import("./show.js")).show(name, flags));
+
   const loading = (name: string, description: string, example: string) =>
     schema
       .command(name)

@@ -1,0 +1,34 @@
+import { FAILURE, type PlaceFlags } from "../flags.js";
+import { placeOf } from "../network/place.js";
+import { painted, printJson } from "../terminal/output.js";
+import type { Finding } from "./finding.js";
+import { checkAddon, checkSpace, checkStale } from "./machine.js";
+import { checkNetwork } from "./network.js";
+import { domainKey } from "./stale.js";
+
+const COLOURS = { ok: "green", warning: "yellow", problem: "red" } as const;
+
+function textOf({ status, message, remedy }: Finding): string {
+  const advice = remedy === undefined ? "" : `${" ".repeat(9)}${painted(`Remedy: ${remedy}`)}\n`;
+  return `${painted(status.padEnd(8), COLOURS[status])} ${painted(message)}\n${advice}`;
+}
+
+export async function doctor(flags: PlaceFlags & { readonly clean?: boolean }): Promise<void> {
+  const place = placeOf(flags);
+  const network = place.zenoh ?? place.ros;
+  const needsZenohAddon = !place.isDefault && network !== undefined && !network.connect?.[0]?.match(/^wss?:/);
+  const stale = await checkStale(place.shm?.domain, flags.clean ?? false);
+  const findings = [
+    await checkAddon("shm", place.shm !== undefined),
+    await checkAddon("zenoh", needsZenohAddon),
+    ...checkSpace(place.shm !== undefined),
+    ...stale.findings,
+  ];
+  // Joining a domain clears it, which was not asked for. Nobody is alive in it to be compared.
+  const shm = stale.left.includes(domainKey(place.shm?.domain)) ? undefined : place.shm;
+  if (shm ?? network)
+    findings.push(...(await checkNetwork({ ...place, shm, isDefault: place.isDefault && shm !== undefined })));
+  if (flags.json) printJson(findings);
+  else process.stdout.write(findings.map(textOf).join(""));
+  if (findings.some(({ status }) => status === "problem")) process.exitCode = FAILURE;
+}

@@ -1,0 +1,47 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { Problems, placeAt, quote, readSource, TAB_WIDTHS, withoutIndentTabs } from "@polytopic/core/loading";
+import { isSeq, parseDocument } from "yaml";
+import { type OnDamage, unreadable } from "./recording.js";
+
+export const METADATA_FILE = "metadata.yaml";
+const STORAGE_FILE = /\.(mcap|db3)(\.zstd)?$/i;
+
+/** Only the list of files is taken from it. Everything else is in those, and is true even after a crash. */
+function listedIn(path: string): string[] {
+  const problems = new Problems();
+  const source = readSource(path, problems);
+  problems.throwIfAny();
+  const readings = TAB_WIDTHS.map((width) => withoutIndentTabs(source?.text ?? "", width));
+  let failure: (() => void) | undefined;
+  for (const text of new Set(readings)) {
+    const document = parseDocument(text, { prettyErrors: false, schema: "failsafe", uniqueKeys: false });
+    const [error] = document.errors;
+    const list = error ? undefined : document.getIn(["rosbag2_bagfile_information", "relative_file_paths"]);
+    if (isSeq(list)) return (list.toJSON() as unknown[]).map(String);
+    failure ??= () =>
+      problems.add(
+        error ? placeAt({ file: path, text }, error.pos[0]) : { file: path },
+        error?.message ?? 'expected "rosbag2_bagfile_information:", and under it the list "relative_file_paths:"',
+      );
+  }
+  failure?.();
+  problems.throwIfAny();
+  return [];
+}
+
+/** The files of a bag. One whose recorder was killed has no metadata, and then all that are in the folder count. */
+export function filesOfBag(folder: string, onDamage: OnDamage, metadata = join(folder, METADATA_FILE)): string[] {
+  const names = existsSync(metadata)
+    ? // Old versions put the folder's name first.
+      listedIn(metadata).map((name) => name.replace(/^.*[/\\]/s, ""))
+    : readdirSync(folder)
+        .filter((name) => STORAGE_FILE.test(name))
+        .sort((one, other) => one.localeCompare(other, "en", { numeric: true }));
+  const lost = names.filter((name) => !existsSync(join(folder, name)));
+  if (names.length === 0) throw unreadable(folder, "it is no bag: it has no .mcap or .db3 files");
+  if (lost.length === names.length)
+    throw unreadable(folder, `${quote(lost[0] as string)}, which ${METADATA_FILE} lists, is missing`);
+  for (const name of lost) onDamage(`${quote(join(folder, name))}, which ${METADATA_FILE} lists, is missing`);
+  return names.filter((name) => !lost.includes(name)).map((name) => join(folder, name));
+}
