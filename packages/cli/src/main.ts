@@ -1,4 +1,5 @@
 import { PolytopicError } from "@polytopic/core";
+import { escapeControls } from "@polytopic/core/loading";
 import { Command, CommanderError } from "commander";
 import { addDoctorCommand } from "./doctor/command.js";
 import { exitCodeOf } from "./failure.js";
@@ -42,7 +43,8 @@ try {
     process.exitCode = error.exitCode === 0 ? 0 : USAGE;
   } else if (error instanceof PolytopicError) {
     // Problems start with their place, as editors expect.
-    console.error("%s", error.problems ? error.message : `polytopic: ${error.message}`);
+    const text = error.problems ? error.message : `polytopic: ${error.message}`;
+    console.error("%s", text.split("\n").map(escapeControls).join("\n"));
     process.exitCode = exitCodeOf(error);
   } else {
     throw error;

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+import { PolytopicError } from "@polytopic/core";
 
 const LONGEST_SLEEP_MS = 2 ** 30;
 /** A loop that is behind its schedule still lets signals and the network in this often. */
@@ -20,6 +21,11 @@ export async function reached(time: number, signal: AbortSignal): Promise<boolea
 /** With no duration it waits for `signal` alone. */
 export function elapsed(milliseconds: number | undefined, signal: AbortSignal): Promise<boolean> {
   return reached(performance.now() + (milliseconds ?? Number.POSITIVE_INFINITY), signal);
+}
+
+/** For each step of long work: lets Ctrl-C in, and throws `ABORTED` after it. */
+export async function heed(signal: AbortSignal): Promise<void> {
+  if (!(await reached(0, signal))) throw new PolytopicError("ABORTED", "it was stopped");
 }
 
 /** A signal that fires with another, or when told to. */

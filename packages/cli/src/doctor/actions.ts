@@ -16,18 +16,19 @@ function textOf({ status, message, remedy }: Finding): string {
 export async function doctor(flags: PlaceFlags & { readonly clean?: boolean }): Promise<void> {
   const place = placeOf(flags);
   const network = place.zenoh ?? place.ros;
-  const needsZenohAddon = !place.isDefault && network !== undefined && !network.connect?.[0]?.match(/^wss?:/);
+  const isWebSocket = /^wss?:/.test(network?.connect?.[0] ?? "");
+  const needsZenohAddon = !place.isDefault && network !== undefined && !isWebSocket;
   const stale = await checkStale(place.shm?.domain, flags.clean ?? false);
-  const findings = [
+  const [shmAddon, zenohAddon] = [
     await checkAddon("shm", place.shm !== undefined),
     await checkAddon("zenoh", needsZenohAddon),
-    ...checkSpace(place.shm !== undefined),
-    ...stale.findings,
   ];
-  // Joining a domain clears it, which was not asked for. Nobody is alive in it to be compared.
-  const shm = stale.left.includes(domainKey(place.shm?.domain)) ? undefined : place.shm;
-  if (shm ?? network)
-    findings.push(...(await checkNetwork({ ...place, shm, isDefault: place.isDefault && shm !== undefined })));
+  const findings = [shmAddon, zenohAddon, ...checkSpace(place.shm !== undefined), ...stale.findings];
+  // Joining a stale domain clears it, which was not asked for, and nobody is alive in it to be compared.
+  const joinsShm = shmAddon.status === "ok" && !stale.left.includes(domainKey(place.shm?.domain));
+  const joinsNetwork = zenohAddon.status === "ok" || isWebSocket;
+  const usable = { ...(joinsShm && { shm: place.shm }), ...(joinsNetwork && { zenoh: place.zenoh, ros: place.ros }) };
+  if (Object.values(usable).some(Boolean)) findings.push(...(await checkNetwork(usable)));
   if (flags.json) printJson(findings);
   else process.stdout.write(findings.map(textOf).join(""));
   if (findings.some(({ status }) => status === "problem")) process.exitCode = FAILURE;

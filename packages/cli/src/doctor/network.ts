@@ -38,7 +38,8 @@ export async function checkNetwork(place: Place): Promise<Finding[]> {
       }),
     );
     const allMatch: Finding = { check: "matching", status: "ok", message: "all endpoints that share a name match" };
-    const reached: Finding = { check: "connection", status: "ok", message: `reached ${session.where}` };
+    const hint = place.ros || place.zenoh?.connect ? "" : "; to check a router, name it with --router or --ros";
+    const reached: Finding = { check: "connection", status: "ok", message: `reached ${session.where}${hint}` };
     return [reached, ...oddities, ...(mismatches.length > 0 ? mismatches : [allMatch])];
   } finally {
     await session.node.close();

@@ -55,6 +55,7 @@ export interface TapOptions<Reader> extends Selection {
 interface Heard<Reader> {
   /** Absent for one that is ignored. */
   reader: Promise<Reader> | undefined;
+  readonly isAnnounced: boolean;
   /** It appeared while we listened, so every message of its is owed to us. */
   isOwedFromFirst: boolean;
 }
@@ -181,12 +182,14 @@ export class Tap<Reader> {
 
   #meet(id: string, source: Source): Heard<Reader> {
     let heard = this.#heard.get(id);
-    if (!heard) {
-      const { announcement } = source;
+    const { announcement } = source;
+    // In ROS a message can overtake its publisher's token, which then tells its type.
+    if (!heard || (announcement && !heard.isAnnounced)) {
       const isWanted = this.#wantedFor(source.topic) && !(announcement && this.#options.ignores?.(announcement));
       const reader = isWanted ? (async () => this.#options.prepare(source))() : undefined;
       reader?.catch((error) => this.fail(error));
-      heard = { reader, isOwedFromFirst: announcement !== undefined && !this.#earlier.has(id) };
+      const isAnnounced = announcement !== undefined;
+      heard = { reader, isAnnounced, isOwedFromFirst: isAnnounced && !heard && !this.#earlier.has(id) };
       this.#heard.set(id, heard);
     }
     return heard;

@@ -1,8 +1,7 @@
-import { PolytopicError } from "@polytopic/core";
 import { bare } from "../network/names.js";
 import type { Session } from "../network/session.js";
 import { actionsIn, missing, type Named } from "../network/survey.js";
-import { elapsed } from "../time.js";
+import { elapsed, heed } from "../time.js";
 
 const LOOK_AGAIN_MS = 100;
 
@@ -39,7 +38,7 @@ export async function findServer(
         name,
         present.map((one) => one.name),
       );
-    if (!(await elapsed(LOOK_AGAIN_MS, signal)))
-      throw new PolytopicError("ABORTED", "the wait for a server was stopped");
+    await elapsed(LOOK_AGAIN_MS, signal);
+    await heed(signal);
   }
 }

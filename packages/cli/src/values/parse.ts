@@ -93,7 +93,7 @@ function message(type: MessageSchema, tree: Record<string, unknown>, path: reado
     const hint = /^[^:]+:\S/.test(name) ? "; YAML needs a space after a colon" : suggestion(name, names);
     throw refusal(
       path,
-      `${typeText(type)} has no field ${quote(name)}${hint || `; it has ${names.join(", ") || "none"}`}`,
+      `${typeText(type)} has no field ${quote(name)}${hint || `; it has ${names.map(quote).join(", ") || "none"}`}`,
     );
   });
   return Object.fromEntries(entries);

@@ -5,7 +5,6 @@ import { codecFor, passThrough } from "../types/codecs.js";
 
 const AsText = t.message("raw", { text: t.string });
 const AsBytes = t.message("raw", { bytes: t.bytes });
-const AsEither = t.message("raw", { text: t.optional(t.string), bytes: t.optional(t.bytes) });
 
 export interface Decoded {
   readonly schema: MessageSchema;
@@ -45,6 +44,12 @@ export interface Writing {
 export async function writingFor(encoding: string, schema: Schema): Promise<Writing> {
   const codec = await codecFor(encoding);
   if (codec && schema.kind === "message") return { schema, serdes: codec(schema) };
+  // Its name is what the user is told on giving it a field.
+  const name =
+    schema.kind === "opaque"
+      ? "a topic with no type (name one after the topic)"
+      : `${schema.name}, which is not known here (give --schemas),`;
+  const AsEither = t.message(name.slice(-1024), { text: t.optional(t.string), bytes: t.optional(t.bytes) });
   const encode = (value: unknown) => {
     const { text, bytes } = conform(AsEither, value);
     if (text !== undefined && bytes) throw new PolytopicError("INVALID_VALUE", "give text or bytes, not both");

@@ -218,6 +218,8 @@ export interface Node extends AsyncDisposable {
   serviceFormats(name: string, options?: WaitOptions): Promise<ServiceFormats | undefined>;
   /** The topics in reach, by name. */
   topics(): Promise<TopicInfo[]>;
+  /** Raises a warning on this node, for a library that builds on it. */
+  warn(warning: PolytopicError): void;
   /** Returns the function that removes the listener. */
   on<Name extends keyof NodeEvents>(name: Name, listener: Listener<NodeEvents[Name]>): () => void;
   /** Finishes pending sends and lets callbacks and loops take what has arrived, then closes everything it made. */

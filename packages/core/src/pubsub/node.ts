@@ -142,6 +142,10 @@ class ConnectedNode implements Node {
     return this.#events.on(name, listener);
   }
 
+  warn(warning: PolytopicError): void {
+    this.#owner.warn(warning, false);
+  }
+
   async publisher<In, Out>(base: Topic<In, Out>, options: PublisherOptions = {}): Promise<Publisher<In, Out>> {
     const topic = withOverrides(base, options, this.#resolve);
     checkOptionNames("a publisher", options, PUBLISHER_OPTIONS, topic.name);

@@ -119,8 +119,6 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
   // Parameters are plain services and a topic, so they also work on a node that is not in ROS.
   const member = findMember(node);
   const fullName = member?.name ?? `/${checkNodeName(node.name)}`;
-  const warn =
-    member?.warn ?? ((warning: PolytopicError) => console.warn("%s", `polytopic: ${warning.code}: ${warning.message}`));
   const given = new Map([
     ...(await readParameterFiles(checkPaths("files", options.files), fullName)),
     ...Object.entries(options.overrides ?? {}),
@@ -157,7 +155,7 @@ export async function rosParameters(node: Node, options: ParametersOptions = {})
       changes.map(({ name }) => name),
     );
     const failed = (cause: unknown) =>
-      warn(new PolytopicError("CALLBACK_FAILED", `a parameter listener threw: ${messageOf(cause)}`, { cause }));
+      node.warn(new PolytopicError("CALLBACK_FAILED", `a parameter listener threw: ${messageOf(cause)}`, { cause }));
     for (const change of changes) for (const listener of listeners) (async () => listener(change))().catch(failed);
   };
   const setFromWire = (parameters: readonly rcl.Parameter[]) => {

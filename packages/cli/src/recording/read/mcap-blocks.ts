@@ -28,23 +28,21 @@ export interface Span {
 }
 
 /** Walks a file from its start, for one that has no index. Returns whether it came to a proper end. */
-export function walkSpans(file: InputFile, visit: (span: Span) => void): boolean {
-  let run: { offset: number; length: number } | undefined;
-  const endRun = () => {
-    if (run) visit(run);
-    run = undefined;
-  };
+export function* spansOf(file: InputFile): Generator<Span, boolean> {
+  let run: Span | undefined;
   for (let offset = MAGIC_BYTES; ; ) {
     const head = file.read(offset, RECORD_HEAD_BYTES);
     const opcode = head.length === RECORD_HEAD_BYTES ? head.readUInt8(0) : 0;
     const length = opcode === 0 ? Number.POSITIVE_INFINITY : RECORD_HEAD_BYTES + Number(head.readBigUInt64LE(1));
-    if (offset + length > file.size || opcode === Opcode.DATA_END || opcode === Opcode.FOOTER) {
-      endRun();
-      return offset + length <= file.size;
+    const isWhole = offset + length <= file.size;
+    const isLoose = isWhole && LOOSE_OPCODES.includes(opcode);
+    if (run && (!isLoose || run.length >= RUN_BYTES)) {
+      yield run;
+      run = undefined;
     }
-    if (!LOOSE_OPCODES.includes(opcode) || (run?.length ?? 0) >= RUN_BYTES) endRun();
-    if (opcode === Opcode.CHUNK) visit({ offset, length });
-    if (LOOSE_OPCODES.includes(opcode)) run = { offset: run?.offset ?? offset, length: (run?.length ?? 0) + length };
+    if (!isWhole || opcode === Opcode.DATA_END || opcode === Opcode.FOOTER) return isWhole;
+    if (opcode === Opcode.CHUNK) yield { offset, length };
+    if (isLoose) run = { offset: run?.offset ?? offset, length: (run?.length ?? 0) + length };
     offset += length;
   }
 }

@@ -1,5 +1,6 @@
 import { type Channel, McapIndexedReader, type Schema, type TypedMcapRecord } from "@mcap/core";
 import { messageOf, quote } from "@polytopic/core/loading";
+import { heed } from "../../time.js";
 import { chunkExpanders } from "../compression.js";
 import {
   ATTACHMENT_OPCODE,
@@ -11,7 +12,7 @@ import {
   VERSION_RECORD,
 } from "../format.js";
 import type { InputFile } from "./input-file.js";
-import { type Span, SpanParser, walkSpans } from "./mcap-blocks.js";
+import { type Span, SpanParser, spansOf } from "./mcap-blocks.js";
 import { compareTimes, type Entry, lastEnd, type OnDamage, type Storage, type Track, unreadable } from "./recording.js";
 
 interface Block extends Span {
@@ -53,9 +54,9 @@ export class McapStorage implements Storage {
   }
 
   /** @param path For messages. */
-  static async open(path: string, file: InputFile, onDamage: OnDamage): Promise<McapStorage> {
+  static async open(path: string, file: InputFile, onDamage: OnDamage, signal: AbortSignal): Promise<McapStorage> {
     const storage = new McapStorage(path, file, await chunkExpanders(), onDamage);
-    if (!(await storage.#readSummary())) storage.#scan();
+    if (!(await storage.#readSummary())) await storage.#scan(signal);
     storage.#finish();
     return storage;
   }
@@ -138,23 +139,29 @@ export class McapStorage implements Storage {
     return true;
   }
 
-  #scan(): void {
-    const compressions = new Set<string>();
-    this.isFinished = walkSpans(this.#file, (span) => {
-      const channels = new Set<number>();
-      let [start, end] = [2n ** 64n, 0n];
-      for (const record of this.#parse(span)) {
-        this.#note(record);
-        if (record.type === "Chunk") compressions.add(record.compression);
-        if (record.type !== "Message") continue;
-        channels.add(record.channelId);
-        this.#counts.set(record.channelId, (this.#counts.get(record.channelId) ?? 0) + 1);
-        if (record.logTime < start) start = record.logTime;
-        if (record.logTime > end) end = record.logTime;
-      }
-      if (channels.size > 0) this.#blocks.push({ ...span, start, end, channels: [...channels] });
-    });
-    this.compressions = [...compressions];
+  async #scan(signal: AbortSignal): Promise<void> {
+    const spans = spansOf(this.#file);
+    let step = spans.next();
+    for (; !step.done; step = spans.next()) {
+      await heed(signal);
+      this.#survey(step.value);
+    }
+    this.isFinished = step.value;
+  }
+
+  #survey(span: Span): void {
+    const channels = new Set<number>();
+    let [start, end] = [2n ** 64n, 0n];
+    for (const record of this.#parse(span)) {
+      this.#note(record);
+      if (record.type === "Chunk") this.compressions.push(record.compression);
+      if (record.type !== "Message") continue;
+      channels.add(record.channelId);
+      this.#counts.set(record.channelId, (this.#counts.get(record.channelId) ?? 0) + 1);
+      if (record.logTime < start) start = record.logTime;
+      if (record.logTime > end) end = record.logTime;
+    }
+    if (channels.size > 0) this.#blocks.push({ ...span, start, end, channels: [...channels] });
   }
 
   #note(record: TypedMcapRecord): void {

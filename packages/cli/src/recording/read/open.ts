@@ -6,7 +6,7 @@ import { messageOf, quote } from "@polytopic/core/loading";
 import { Decompress, decompress } from "fzstd";
 import { misuse } from "../../failure.js";
 import { nearest } from "../../network/names.js";
-import { reached } from "../../time.js";
+import { heed } from "../../time.js";
 import { isZstd } from "../compression.js";
 import { filesOfBag } from "./bag-folder.js";
 import { InputFile } from "./input-file.js";
@@ -107,7 +107,7 @@ export class Recording {
       const head = file.read(0, 16);
       const startsWith = (magic: string) => head.toString("latin1").startsWith(magic);
       if (startsWith("\x89MCAP0\r\n")) {
-        const storage = await (await import("./mcap.js")).McapStorage.open(path, file, this.#onDamage);
+        const storage = await (await import("./mcap.js")).McapStorage.open(path, file, this.#onDamage, signal);
         isKept = true;
         return storage;
       }
@@ -129,7 +129,7 @@ export class Recording {
     this.#compressions.add("zstd");
     const stream = new Decompress((bytes) => appendFileSync(target, bytes));
     for (let offset = 0; offset < file.size; offset += EXPAND_STEP_BYTES) {
-      if (!(await reached(0, signal))) throw new PolytopicError("ABORTED", "reading was stopped");
+      await heed(signal);
       stream.push(file.read(offset, EXPAND_STEP_BYTES), offset + EXPAND_STEP_BYTES >= file.size);
     }
     return target;
