@@ -2,13 +2,15 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { cdr } from "@polytopic/codec-cdr";
-import { flatbuffers, loadFbs, parseBinarySchema, toBinarySchema } from "@polytopic/codec-flatbuffers";
+import { flatbuffers, loadFbs, parseBinarySchema, parseFbs, toBinarySchema, toFbs } from "@polytopic/codec-flatbuffers";
 import { loadProto, parseDescriptorSet, protobuf, toDescriptorSet } from "@polytopic/codec-protobuf";
 import { t } from "@polytopic/core";
 import { typeHash } from "@polytopic/ros2";
 import { loadSchemas, parseRos, toRosBundle } from "@polytopic/schema";
+import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { PYTHON } from "../tools/dist/peers/python.js";
+import { SEED, schemas, withValues } from "./support/arbitraries.js";
 import { CORPUS, HAS_CORPUS } from "./support/corpus.js";
 import { testFolder } from "./support/files.js";
 import { flatcOn } from "./support/flatc.js";
@@ -43,6 +45,18 @@ const VALUE = {
   children: [{}],
 };
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
+
+/** Random schemas that a codec takes, each with a payload. */
+function randomCases(codec, count) {
+  return fc.sample(withValues(schemas), { numRuns: count, seed: SEED }).flatMap(([schema, [value]]) => {
+    try {
+      return [{ schema, payload: codec(schema).encode(value) }];
+    } catch (error) {
+      if (error.code !== "UNSUPPORTED_SCHEMA") throw error;
+      return [];
+    }
+  });
+}
 
 describe("descriptor sets", () => {
   /** What Python's protobuf makes of a payload, knowing only the descriptor set. */
@@ -119,6 +133,22 @@ print(json_format.MessageToJson(types[name].FromString(bytes.fromhex(payload)), 
     },
   );
 
+  test.skipIf(!HAS_PROTOC)("for random schemas, Python knows every field of our payloads (needs Python)", async () => {
+    const cases = randomCases(protobuf, 60).map(({ schema, payload }) => ({ ...toDescriptorSet(schema), payload }));
+    for (const { name, bytes, payload } of cases) protobuf((await parseDescriptorSet(bytes)).get(name)).decode(payload);
+    const program = `import json, sys
+from google.protobuf import descriptor_pb2, message_factory
+def is_known(name, files, payload):
+    message = message_factory.GetMessages(descriptor_pb2.FileDescriptorSet.FromString(bytes.fromhex(files)).file)[name].FromString(bytes.fromhex(payload))
+    size = message.ByteSize()
+    message.DiscardUnknownFields()
+    return message.ByteSize() == size
+print(sum(is_known(*case) for case in json.load(sys.stdin)))`;
+    const input = JSON.stringify(cases.map(({ name, bytes, payload }) => [name, hex(bytes), hex(payload)]));
+    expect(cases.length).toBeGreaterThan(40);
+    expect(Number(execFileSync(PYTHON, ["-c", program], { input }))).toBe(cases.length);
+  });
+
   test("nothing in one becomes syntax, and bytes that are none are refused", async () => {
     const { bytes } = toDescriptorSet(t.message("A", { abcdefgh: t.bool }));
     const forged = Buffer.from(Buffer.from(bytes).toString("latin1").replace("abcdefgh", "a=1;}b{c"), "latin1");
@@ -183,6 +213,18 @@ describe("binary schemas", () => {
         );
     },
   );
+
+  test("for random schemas, ours reads our payloads as the .fbs text does", () => {
+    const cases = randomCases(flatbuffers, 40);
+    expect(cases.length).toBeGreaterThan(20);
+    for (const { schema, payload } of cases) {
+      const { name, bytes } = toBinarySchema(schema);
+      const [fromBinary, fromText] = [parseBinarySchema(bytes), parseFbs(toFbs([schema]))].map((set) =>
+        flatbuffers(set.get(name)),
+      );
+      expect(fromBinary.decode(payload)).toEqual(fromText.decode(payload));
+    }
+  });
 
   test("bytes that are none are refused", () => {
     expect(() => parseBinarySchema(Uint8Array.of(1, 2, 3))).toThrow(/binary schema is unusable/);

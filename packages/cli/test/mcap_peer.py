@@ -2,6 +2,8 @@
 
 import io
 import json
+import shutil
+import sqlite3
 import sys
 from pathlib import Path
 
@@ -48,7 +50,7 @@ def read(folder: Path) -> None:
 
 
 def text(number: int) -> bytes:
-    data = f"{number} ".encode() * 50 + b"\0"
+    data = f"{number} ".encode() * 5000 + b"\0"
     return b"\0\1\0\0" + len(data).to_bytes(4, "little") + data
 
 
@@ -62,7 +64,7 @@ def write(folder: Path) -> None:
     }
     for name, options in layouts.items():
         with open(folder / f"{name}.mcap", "wb") as file:
-            writer = Writer(file, chunk_size=2000, **options)
+            writer = Writer(file, chunk_size=300_000, **options)
             writer.start()
             channel = writer.register_channel("/numbers", "cdr", writer.register_schema("std_msgs/msg/String", "ros2msg", b"string data"))
             # Out of order, so that chunks overlap in time.
@@ -80,6 +82,15 @@ def write(folder: Path) -> None:
             connection = bag.add_connection("/numbers", "std_msgs/msg/String", typestore=get_typestore(Stores.LATEST))
             for number in range(100):
                 bag.write(connection, number * 1000, text(number))
+
+    # As a killed recorder leaves it: with no metadata, and its last messages still in the write-ahead log.
+    with BagWriter(folder / "open", version=8) as bag:
+        bag.add_connection("/numbers", "std_msgs/msg/String", typestore=get_typestore(Stores.LATEST))
+    database = sqlite3.connect(folder / "open" / "open.db3")
+    database.execute("pragma journal_mode = wal")
+    with database:
+        database.executemany("insert into messages (topic_id, timestamp, data) values (1, ?, ?)", [(n, text(n)) for n in range(100)])
+    shutil.copytree(folder / "open", folder / "bag_killed", ignore=shutil.ignore_patterns("*.yaml"))
 
     # Compressed as a stream, which leaves the size out of the frame.
     stream = zstandard.ZstdCompressor().compressobj()

@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { McapIndexedReader, TempBuffer } from "@mcap/core";
 import { cdr } from "@polytopic/codec-cdr";
 import { flatbuffers } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
@@ -49,10 +50,10 @@ const numbersIn = ({ messages }) => messages.map(({ value }) => Number.parseInt(
 const upTo = (count) => Array.from({ length: count }, (_, index) => index);
 
 /** The numbers from 0 on "numbers", each with some padding. */
-async function recordNumbers(count, padding = 0) {
+async function recordNumbers(count, padding = 0, ...more) {
   const path = join(testFolder(), "numbers.mcap");
   const publisher = await (await shm.node()).publisher(topic("numbers", cdr(Text), LOSSLESS));
-  const recorder = await startRecording("numbers", "-o", path, "-n", count, shm.flags);
+  const recorder = await startRecording("numbers", "-o", path, "-n", count, more, shm.flags);
   for (const number of upTo(count)) await publisher.send({ data: `${number} ${"x".repeat(padding)}` });
   expect((await recorder.done).status).toBe(0);
   await publisher.close();
@@ -145,6 +146,7 @@ test.skipIf(!HAS_MCAP)(
       "whole.mcap.zstd",
       "bag_file",
       "bag_message",
+      "bag_killed",
     ]) {
       const { status, heard } = await playedFrom(join(folder, name), ["numbers"]);
       expect({ name, status, numbers: numbersIn(heard.numbers) }).toEqual({ name, status: 0, numbers: upTo(100) });
@@ -268,6 +270,23 @@ test("play keeps the pace that --rate gives, loops, skips and shows its progress
   expect(heard.slow.messages.map(({ value }) => cdr(Point).decode(value).x)).toEqual([11]);
 });
 
+test("recording and playing take far less memory than the file has", async () => {
+  const [path, node, count] = [join(testFolder(), "large.mcap"), await shm.node(), 4000];
+  const subject = topic("large", raw(), LOSSLESS);
+  const peakOf = ({ child }) => 1024 * /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, "utf8"))[1];
+  const publisher = await node.publisher(subject);
+  const recorder = await startRecording("large", "-o", path, shm.flags);
+  for (const _ of upTo(count)) await publisher.send(new Uint8Array(100_000));
+  await publisher.close();
+  expect(peakOf(recorder)).toBeLessThan(300e6);
+  await recorder.stop();
+  const subscriber = await node.subscriber(subject);
+  const player = start("play", path, "--rate", "max", "--loop", "--wait", shm.flags);
+  for (const _ of upTo(count)) await subscriber.receive(PATIENCE);
+  expect(peakOf(player)).toBeLessThan(300e6);
+  expect([(await player.stop()).status, (await json("info", path)).messages]).toEqual([0, count]);
+});
+
 describe("when things go wrong", () => {
   test("a recorder that is killed leaves its last messages, though their chunk was far from full", async () => {
     const path = join(testFolder(), "killed.mcap");
@@ -281,24 +300,33 @@ describe("when things go wrong", () => {
     expect([status, stderr, numbersIn(heard.numbers)]).toEqual([0, expect.stringContaining("never finished"), upTo(5)]);
   });
 
-  test("a file that is cut anywhere plays as far as it goes, and a damaged chunk costs only itself", async () => {
-    const path = await recordNumbers(40, 100_000);
-    const bytes = readFileSync(path);
-    writeFileSync(path, bytes.subarray(0, 2_700_000));
-    const cut = numbersIn((await playedFrom(path, ["numbers"])).heard.numbers);
-    expect(cut).toEqual(upTo(cut.length));
-    expect(cut.length).toBeGreaterThanOrEqual(16);
-    bytes[bytes.indexOf("15 xxx") + 100] ^= 1;
-    writeFileSync(path, bytes);
-    const { status, stderr, heard } = await playedFrom(path, ["numbers"]);
-    const lost = upTo(40).filter((number) => !numbersIn(heard.numbers).includes(number));
-    expect([status, stderr, lost]).toEqual([
-      4,
-      expect.stringMatching(/were skipped: Incorrect chunk CRC/),
-      expect.arrayContaining([15]),
-    ]);
-    expect(lost.length).toBeLessThanOrEqual(11);
-  });
+  test.each(["none", "zstd", "lz4"])(
+    "with compression %s, a file that is cut plays as far as it goes, and a damaged chunk costs only itself",
+    async (algorithm) => {
+      const path = await recordNumbers(40, 100_000, "--compression", algorithm);
+      const bytes = readFileSync(path);
+      const { chunkIndexes } = await McapIndexedReader.Initialize({ readable: new TempBuffer(bytes) });
+      const middleOf = ({ chunkStartOffset, chunkLength }) => Number(chunkStartOffset + chunkLength / 2n);
+      expect(chunkIndexes.map(({ compression }) => compression || "none").slice(0, 3)).toEqual(
+        Array(3).fill(algorithm),
+      );
+      writeFileSync(path, bytes.subarray(0, middleOf(chunkIndexes.at(-1))));
+      const cut = numbersIn((await playedFrom(path, ["numbers"])).heard.numbers);
+      expect(cut).toEqual(upTo(cut.length));
+      expect(cut.length).toBeGreaterThanOrEqual(29);
+      bytes.fill(0x55, middleOf(chunkIndexes[1]), middleOf(chunkIndexes[1]) + 16);
+      writeFileSync(path, bytes);
+      const { status, stderr, heard } = await playedFrom(path, ["numbers"]);
+      const numbers = numbersIn(heard.numbers);
+      expect([status, stderr, numbers[0], numbers.at(-1)]).toEqual([
+        4,
+        expect.stringMatching(/^[^\n]* were skipped: [^\n]*\n[^\n]*played[^\n]*\n$/),
+        0,
+        39,
+      ]);
+      expect(numbers.length).toBeGreaterThanOrEqual(29);
+    },
+  );
 
   test.skipIf(spawnSync("unshare", ["--mount", "true"]).status !== 0)(
     "a full disk ends the recording, which plays (needs root)",

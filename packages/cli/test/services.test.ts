@@ -1,9 +1,11 @@
 import { once } from "node:events";
+import { readdirSync } from "node:fs";
 import { cdr } from "@polytopic/codec-cdr";
 import { protobuf } from "@polytopic/codec-protobuf";
 import { action, service, t } from "@polytopic/core";
 import { rosParameters } from "@polytopic/ros2";
 import { describe, expect, test } from "vitest";
+import { STANDARD_PACKAGES } from "../dist/types/standard.js";
 import { json, jsonLines, run, start, testPlaces } from "./support.js";
 
 const { all, shm } = await testPlaces();
@@ -118,4 +120,11 @@ test("a standard type is shown with nothing running, also as a definition file",
   expect(JSON.parse(await show("std_msgs/msg/Int8", "--json")).types).toMatchObject([
     { fields: [{ name: "data", type: "int8" }] },
   ]);
+});
+
+test("the standard packages that it knows are those that @polytopic/ros2 has", () => {
+  const modulesIn = (folder) =>
+    readdirSync(new URL(`../../ros2/src/${folder}`, import.meta.url)).map((file) => file.slice(0, -3));
+  const packages = new Set([...modulesIn("generated"), ...modulesIn("interfaces").filter((name) => name !== "define")]);
+  expect(new Set(STANDARD_PACKAGES)).toEqual(packages);
 });

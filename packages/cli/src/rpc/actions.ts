@@ -3,6 +3,7 @@ import { quote, shortName, toJsonValue } from "@polytopic/core/loading";
 import { hasCode, misuse } from "../failure.js";
 import { FAILURE, type PlaceFlags } from "../flags.js";
 import { addressOf } from "../network/place.js";
+import type { Session } from "../network/session.js";
 import type { Named } from "../network/survey.js";
 import { inSession } from "../run.js";
 import { note, printAll, printJson } from "../terminal/output.js";
@@ -38,13 +39,30 @@ async function inputOf(words: Words, server: Named, schema: MessageSchema, signa
   return conform(schema, valueFor(schema, parseTree(texts[0] ?? "")));
 }
 
-export async function call(given: string, words: Words, flags: Flags): Promise<void> {
-  const address = await addressOf(given, flags);
-  await inSession(address.place, async (session, signal) => {
+interface Target {
+  readonly session: Session;
+  readonly finder: TypeFinder;
+  readonly server: Named;
+  readonly patience: Patience;
+}
+
+async function withServer(
+  kind: "service" | "action",
+  given: string,
+  flags: Flags,
+  work: (target: Target) => Promise<void>,
+): Promise<void> {
+  const { name, place } = await addressOf(given, flags);
+  await inSession(place, async (session, signal) => {
     const [finder, patience] = [await TypeFinder.open(session, flags.schemas), patienceFor(flags.timeout, signal)];
-    const server = await findServer(session, "service", address.name, patience);
+    await work({ session, finder, patience, server: await findServer(session, kind, name, patience) });
+  });
+}
+
+export function call(given: string, words: Words, flags: Flags): Promise<void> {
+  return withServer("service", given, flags, async ({ session, finder, server, patience }) => {
     const service = await serviceOf(session, finder, server, patience);
-    const request = await inputOf(words, server, service.schema.request, signal);
+    const request = await inputOf(words, server, service.schema.request, patience.signal);
     const client = await session.node.client(service);
     await client.waitForServer(remaining(patience, GREETING_MS));
     printValue(service.schema.response, await client.call(request, remaining(patience)), flags.json);
@@ -90,13 +108,10 @@ async function follow(goal: ClientGoal<ActionSchema>, action: Action, patience: 
   }
 }
 
-export async function send(given: string, words: Words, flags: Flags): Promise<void> {
-  const address = await addressOf(given, flags);
-  await inSession(address.place, async (session, signal) => {
-    const [finder, patience] = [await TypeFinder.open(session, flags.schemas), patienceFor(flags.timeout, signal)];
-    const server = await findServer(session, "action", address.name, patience);
+export function send(given: string, words: Words, flags: Flags): Promise<void> {
+  return withServer("action", given, flags, async ({ session, finder, server, patience }) => {
     const action = await actionOf(session, finder, server, patience);
-    const value = await inputOf(words, server, action.schema.goal, signal);
+    const value = await inputOf(words, server, action.schema.goal, patience.signal);
     const client = await session.node.client(action);
     await client.waitForServer(remaining(patience, GREETING_MS));
     const goal = await client.send(value, remaining(patience));

@@ -12,22 +12,23 @@ function listedIn(path: string): string[] {
   const problems = new Problems();
   const source = readSource(path, problems);
   problems.throwIfAny();
-  const readings = TAB_WIDTHS.map((width) => withoutIndentTabs(source?.text ?? "", width));
-  let failure: (() => void) | undefined;
-  for (const text of new Set(readings)) {
-    const document = parseDocument(text, { prettyErrors: false, schema: "failsafe", uniqueKeys: false });
-    const [error] = document.errors;
-    const list = error ? undefined : document.getIn(["rosbag2_bagfile_information", "relative_file_paths"]);
+  const readings = Array.from(
+    new Set(TAB_WIDTHS.map((width) => withoutIndentTabs(source?.text ?? "", width))),
+    (text) => ({
+      text,
+      document: parseDocument(text, { prettyErrors: false, schema: "failsafe", uniqueKeys: false }),
+    }),
+  );
+  for (const { document } of readings) {
+    const list = document.errors.length === 0 && document.getIn(["rosbag2_bagfile_information", "relative_file_paths"]);
     if (isSeq(list)) return (list.toJSON() as unknown[]).map(String);
-    failure ??= () =>
-      problems.add(
-        error ? placeAt({ file: path, text }, error.pos[0]) : { file: path },
-        error?.message ?? 'expected "rosbag2_bagfile_information:", and under it the list "relative_file_paths:"',
-      );
   }
-  failure?.();
-  problems.throwIfAny();
-  return [];
+  const [{ text, document }] = readings as [(typeof readings)[number]];
+  const [error] = document.errors;
+  const reason = error
+    ? `line ${placeAt({ file: path, text }, error.pos[0]).line} is not YAML (${error.message})`
+    : 'it has no list "relative_file_paths:" under "rosbag2_bagfile_information:"';
+  throw unreadable(path, `${reason}; mend or remove it, or name one of the bag's files`);
 }
 
 /** The files of a bag. One whose recorder was killed has no metadata, and then all that are in the folder count. */
