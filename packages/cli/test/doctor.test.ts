@@ -17,8 +17,13 @@ const staleIn = (findings) => findings.filter(({ check }) => check === "stale");
 /** With a network, a /dev/shm and domains of its own. */
 function isolated(script, shmSize, cli = CLI) {
   const setUp = `ip link set lo up; mkdir -p -m 700 /tmp/polytopic-0
-    mount -t tmpfs -o mode=700 tmpfs /tmp/polytopic-0; mount -t tmpfs -o size=${shmSize} tmpfs /dev/shm`;
-  return launch("unshare", ["--net", "--mount", "sh", "-c", `${setUp}\n${script}`, "sh", process.execPath, cli]).done;
+    mount --bind "$DOMAINS" /tmp/polytopic-0; mount -t tmpfs -o size=${shmSize} tmpfs /dev/shm`;
+  const options = { env: { ...process.env, DOMAINS: testFolder() } };
+  return launch(
+    "unshare",
+    ["--net", "--mount", "sh", "-c", `${setUp}\n${script}`, "sh", process.execPath, cli],
+    options,
+  ).done;
 }
 
 test("it reaches a router and puts both addons to work", async () => {

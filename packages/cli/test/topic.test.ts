@@ -230,8 +230,9 @@ describe("mistakes", () => {
       [2, 'did you mean "origin"?', "topic", "echo", "sensors/live", "--field", "orign.x"],
       [2, 'did you mean "samples"?', "topic", "pub", "sensors/live", "{sampels: []}"],
       [2, "field blob[1]: expected uint8", "topic", "pub", "sensors/live", "{blob: [1, 300]}"],
+      [2, "field origin.x: expected float64", "topic", "pub", "sensors/live", '{"origin": {"x": null}}'],
       [2, "neither YAML nor JSON", "topic", "pub", "sensors/live", "{sensor: [}"],
-      [1, "a topic has one type|does not match", "topic", "pub", "sensors/live", "std_msgs/msg/String", "{}"],
+      [1, "does not match", "topic", "pub", "sensors/live", "std_msgs/msg/String", "{}"],
     ];
     for (const [status, text, ...args] of cases) {
       const result = await run(args, shm.flags);
@@ -240,10 +241,7 @@ describe("mistakes", () => {
         stdout: "",
         stderr: expect.stringMatching(/^polytopic: [^\n]+\n$/),
       });
-      expect(
-        text.split("|").some((one) => result.stderr.includes(one)),
-        result.stderr,
-      ).toBe(true);
+      expect(result.stderr).toContain(text);
     }
     expect(await run("topic", "echo", "sensors/liv", "--timeout", 0.1, shm.flags)).toMatchObject({
       status: 3,

@@ -42,6 +42,7 @@ function segmentsOf(key: string): string[] {
 function examine(key: string): StaleDomain | undefined {
   const folder = join(home(), key, "nodes");
   const monitors = namesIn(folder).filter((name) => name.endsWith(".node_monitor"));
+  // By inode alone, since overlays report another device there. A coincidence only spares a dead domain.
   const locked = new Set(readFileSync("/proc/locks", "utf8").match(/(?<=:)\d+(?= )/g));
   if (monitors.some((name) => locked.has(String(statsOf(join(folder, name))?.ino)))) return undefined;
   // Every domain keeps this one for good.

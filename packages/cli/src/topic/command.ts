@@ -58,7 +58,7 @@ export function addTopicCommand(program: Command): void {
     .argument("<topic>", TOPIC)
     .argument("[type]", "default: the topic's own")
     .argument("[value]", "YAML or JSON, or - for standard input; fields that are left out take their defaults")
-    .option("-r, --rate <hertz>", 'or "max" (default: 1, and for standard input, as it comes)', rate)
+    .option("-r, --rate <hertz>", 'messages a second, or "max" (default: 1, and for standard input, as it comes)', rate)
     .addOption(new Option("-1, --once", "publish one message").conflicts(["times", "count"]))
     .option("-t, --times <number>", "publish this many", wholeNumber(1))
     .addOption(new Option("--count <number>").argParser(wholeNumber(1)).conflicts("times").hideHelp())

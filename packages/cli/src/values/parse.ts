@@ -7,6 +7,7 @@ import {
   type PathStep,
   quote,
   suggestion,
+  TAB_WIDTHS,
   traitsOf,
   typeText,
   withoutIndentTabs,
@@ -44,8 +45,15 @@ export function parseTree(text: string): unknown {
 }
 
 export function parseYaml(text: string): unknown {
-  const document = parseDocument(withoutIndentTabs(text), { intAsBigInt: true, stringKeys: true, logLevel: "error" });
+  // Beside spaces, a tab's width decides what nests in what. Only a width that makes sense of the text can be meant.
+  const readings = Array.from(new Set(TAB_WIDTHS.map((width) => withoutIndentTabs(text, width))), (spaced) =>
+    parseDocument(spaced, { intAsBigInt: true, stringKeys: true, logLevel: "error" }),
+  );
+  const sound = readings.filter(({ errors }) => errors.length === 0);
+  const document = (sound[0] ?? readings[0]) as (typeof readings)[number];
   try {
+    if (sound.slice(1).some((other) => String(other) !== String(document)))
+      throw new Error("tabs and spaces are mixed, so what nests in what depends on a tab's width");
     if (document.errors[0]) throw new Error(document.errors[0].message.replace(/:\n.*/s, ""));
     visit(document, {
       Scalar(key, scalar) {
@@ -69,7 +77,8 @@ function refusal(path: readonly PathStep[], reason: string): PolytopicError {
 
 function leaf(type: Type, tree: unknown, path: readonly PathStep[]): unknown {
   const { value, text } = tree instanceof Plain ? tree : { value: tree, text: undefined };
-  if (value === null && !text) return undefined;
+  // A key with nothing after it is as good as left out. A null is no zero: it is what JSON.stringify makes of NaN.
+  if (text === "") return undefined;
   if (type.kind === "enum" && typeof value === "string") {
     if (Object.hasOwn(type.values, value)) return type.values[value];
     throw refusal(path, `${typeText(type)} has no value ${quote(value)}${suggestion(value, Object.keys(type.values))}`);
