@@ -48,20 +48,15 @@ describe.each(packages)("the borders of %s", (name) => {
     expect(imports.filter((one) => !isAllowed(one))).toEqual([]);
   });
 
-  test("the core is the one peer that it needs, and only the command and ros2 depend on other packages of ours", () => {
+  test("the core is the one peer that it needs, and it builds on no package of ours but those designed", () => {
     const needed = Object.keys(manifest.peerDependencies ?? {}).filter(
       (peer) => !manifest.peerDependenciesMeta?.[peer]?.optional,
     );
     expect(needed).toEqual(name === "core" ? [] : ["@polytopic/core"]);
-    expect(
-      dependencies.filter(
-        ([dependency]) =>
-          name === "core" ||
-          (name !== "cli" &&
-            dependency.startsWith("@polytopic/") &&
-            !(name === "ros2" && /codec-cdr|transport-zenoh/.test(dependency))),
-      ),
-    ).toEqual([]);
+    const ours = dependencies.map(([dependency]) => dependency).filter((one) => one.startsWith("@polytopic/"));
+    const builtOn = { ros2: ["codec-cdr", "transport-zenoh"], graph: ["schema"] }[name] ?? [];
+    if (name !== "cli") expect(ours).toEqual(builtOn.map((other) => `@polytopic/${other}`));
+    if (name === "core") expect(dependencies).toEqual([]);
   });
 
   test("the root links it and repeats its dependencies, as an install from git needs", () => {

@@ -1,9 +1,11 @@
 import { PolytopicError } from "@polytopic/core";
 import { escapeControls } from "@polytopic/core/loading";
 import { Command, CommanderError } from "commander";
+import { addDemoCommand } from "./demo/command.js";
 import { addDoctorCommand } from "./doctor/command.js";
 import { exitCodeOf } from "./failure.js";
 import { USAGE, withExamples } from "./flags.js";
+import { addGraphCommand } from "./graph/command.js";
 import { addNodeCommand } from "./node/command.js";
 import { addParamCommand } from "./param/command.js";
 import { addRecordingCommands } from "./recording/command.js";
@@ -31,9 +33,11 @@ addParamCommand(program);
 addRecordingCommands(program);
 addRelayCommand(program);
 addStreamCommand(program);
+addGraphCommand(program);
 addSchemaCommand(program);
 addRouterCommand(program);
 addDoctorCommand(program);
+addDemoCommand(program);
 
 watchOutput();
 try {

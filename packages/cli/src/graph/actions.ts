@@ -10,7 +10,10 @@ import {
   loadGraph,
   runGraph,
 } from "@polytopic/graph/files";
-import { FAILURE } from "../flags.js";
+import { FAILURE, millisecondsOf } from "../flags.js";
+import { endpointOf } from "../network/place.js";
+import { printJson } from "../terminal/output.js";
+import { onSecondInterrupt, stopSignal } from "../terminal/stop.js";
 import { toolkit } from "./toolkit.js";
 
 interface Flags {
@@ -96,32 +99,24 @@ function summary({ runs, ...rest }: NodeStats): string {
 export async function run(file: string, flags: Flags): Promise<never> {
   const graph = await loadSound(file, flags);
   const log = (entry: LogEntry, stats?: NodeStats): void => {
-    if (flags.json) console.log(JSON.stringify({ time: new Date().toISOString(), ...entry, stats }));
+    if (flags.json) printJson({ time: new Date().toISOString(), ...entry, stats });
     else (entry.level === "info" ? console.log : console.error)("%s", formatLogEntry(entry));
   };
-  const { host, domain, drain: drainMs } = flags;
-  const router = flags.router?.replace(/^(?!.*\/)/, "tcp/");
-  const starting = runGraph(graph, {
-    toolkit,
-    worker: new URL("./worker.js", import.meta.url),
-    host,
-    domain,
-    router,
-    drainMs,
-    log,
-  });
-  let firstAskedAt: number | undefined;
-  const onSignal = () => {
-    firstAskedAt ??= performance.now();
-    // npm passes on a Ctrl-C that the terminal has sent us too.
-    const isRepeated = performance.now() - firstAskedAt > 300;
-    starting.then((running) => (isRepeated ? running.kill() : running.stop())).catch(() => {});
-  };
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, onSignal);
-  const running = await starting.catch((error) => {
+  const { host, domain } = flags;
+  const router = flags.router === undefined ? undefined : endpointOf(flags.router);
+  const [worker, drainMs, signal] = [
+    new URL("./worker.js", import.meta.url),
+    millisecondsOf(flags.drain),
+    stopSignal(),
+  ];
+  const running = await runGraph(graph, { toolkit, worker, host, domain, router, drainMs, log }).catch((error) => {
+    // Once the error has been printed; see `exit`.
     setImmediate(() => process.exit()).unref();
     throw error;
   });
+  onSecondInterrupt(running.kill);
+  if (signal.aborted) void running.stop();
+  signal.addEventListener("abort", running.stop);
   const { hasFinished, isClean, stats } = await running.ended;
   for (const [source, counts] of stats) log({ source, level: "info", text: summary(counts) }, counts);
   return exit(isClean && !(hasFinished && [...stats.values()].some(({ errors }) => errors > 0)));

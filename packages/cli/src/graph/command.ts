@@ -1,24 +1,19 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
+import { seconds, withExamples } from "../flags.js";
 
 /** Nothing of graphs is imported unless one of these runs. */
 const actions = () => import("./actions.js");
 
-function parseSeconds(text: string): number {
-  if (!/^\d{1,6}(\.\d+)?$/.test(text)) throw new InvalidArgumentError("Expected a number of seconds.");
-  return Math.round(Number(text) * 1000);
-}
-
 export function addGraphCommand(program: Command): void {
   const graph = program.command("graph").description("check, draw and run a graph of nodes that a YAML file wires");
+  withExamples(graph, ["graph run inspection.yaml"]);
   const onFile = (name: string, description: string, example: string) =>
-    graph
-      .command(name)
+    withExamples(graph.command(name), [`graph ${name} ${example}`])
       .description(description)
       .argument("<file>", "a .yaml or .crln file")
       .addOption(
         new Option("--level <level>", "of every check, in place of the file's").choices(["off", "warn", "error"]),
-      )
-      .addHelpText("after", `\nExample:\n  polytopic graph ${name} ${example}`);
+      );
 
   onFile(
     "check",
@@ -41,7 +36,7 @@ export function addGraphCommand(program: Command): void {
     .option("--host <name>", "run only this host's nodes, and reach the others through Zenoh")
     .option("--router <host:port>", "a Zenoh router to use in place of the hosts' addresses, and for ROS")
     .option("--domain <name>", "of shared memory (default: the graph's name)")
-    .option("--drain <seconds>", "how long a stop may take to work off what was sent (default: 5)", parseSeconds)
+    .option("--drain <seconds>", "how long a stop may take to work off what was sent (default: 5)", seconds)
     .option("--json", "print the log as one JSON object on each line")
     .action(async (file, flags) => (await actions()).run(file, flags));
 }

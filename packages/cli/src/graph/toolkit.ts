@@ -1,22 +1,18 @@
-import { type Codec, json, type MessageSchema } from "@polytopic/core";
+import type { MessageSchema } from "@polytopic/core";
 import type { Toolkit } from "@polytopic/graph/files";
+import { CODEC_LOADERS } from "../types/codecs.js";
+import { standardMessages } from "../types/standard.js";
 
-/** One of ROS's standard types, such as `sensor_msgs/msg/Image`. */
+/** One of ROS's, such as `sensor_msgs/msg/Image`. */
 async function standardType(name: string): Promise<MessageSchema | undefined> {
-  const [, rosPackage, type = ""] = /^([a-z0-9_]+)\/(?:msg\/)?(\w+)$/.exec(name) ?? [];
-  const found = rosPackage && (await import(`@polytopic/ros2/${rosPackage}`).catch(() => undefined))?.[type];
-  return found?.kind === "message" ? found : undefined;
+  const [rosPackage = "", ...rest] = name.split("/");
+  const full = rest.length === 1 ? `${rosPackage}/msg/${rest[0]}` : name;
+  return (await standardMessages(rosPackage)).find((type) => type.name === full);
 }
 
 /** Everything that we have. Each part is imported when a graph first needs it. */
 export const toolkit: Toolkit = {
-  codecs: new Map<string, () => Promise<Codec>>([
-    ["cdr", async () => (await import("@polytopic/codec-cdr")).cdr],
-    ["protobuf", async () => (await import("@polytopic/codec-protobuf")).protobuf],
-    ["flatbuffers", async () => (await import("@polytopic/codec-flatbuffers")).flatbuffers as Codec],
-    ["zenoh", async () => (await import("@polytopic/codec-zenoh")).zenohSerdes],
-    ["json", async () => json],
-  ]),
+  codecs: CODEC_LOADERS,
   async schemas(paths) {
     const own = paths.length > 0 ? await (await import("../schema/sources.js")).loadAnyKind(paths) : undefined;
     return async (name) => {

@@ -23,7 +23,7 @@ export interface Address {
   readonly options: TopicOptions;
 }
 
-function endpointOf(router: string): string {
+export function endpointOf(router: string): string {
   if (router.includes("/")) return router;
   const [, host, port = "7447"] = /^(\[[\da-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?$/i.exec(router) ?? [];
   if (host && !/^\d+$/.test(host) && Number(port) >= 1 && Number(port) <= 65_535) return `tcp/${host}:${port}`;

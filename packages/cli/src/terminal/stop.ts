@@ -4,15 +4,24 @@ import { FAILURE, INTERRUPTED } from "../flags.js";
 /** How long a command that was stopped waits for a reader to take its last output. */
 const LAST_OUTPUT_MS = 500;
 
+/** npm and npx pass on a Ctrl-C that the terminal has sent us too. Within this time, that is one and the same. */
+const ECHO_MS = 250;
+
 const stopping = new AbortController();
 let isHeeded = false;
-let wasInterrupted = false;
+let interruptedAt: number | undefined;
+let force = (): unknown => process.exit(INTERRUPTED);
 
 /** As Ctrl-C does. A second time ends the process at once. */
 export function interrupt(): void {
-  if (wasInterrupted) process.exit(INTERRUPTED);
-  wasInterrupted = true;
+  interruptedAt ??= performance.now();
+  if (performance.now() - interruptedAt > ECHO_MS) force();
   stopping.abort();
+}
+
+/** For a command that has other processes to end before its own. */
+export function onSecondInterrupt(action: () => unknown): void {
+  force = action;
 }
 
 /** Fires on Ctrl-C, on a request to end, and when nobody reads the output any more. Whoever asks for it must heed it. */
@@ -24,7 +33,7 @@ export function stopSignal(): AbortSignal {
 
 /** For work that was stopped before it was done. A reader that has had enough is no failure. */
 export function exitCodeOfStop(): number | undefined {
-  return wasInterrupted ? INTERRUPTED : undefined;
+  return interruptedAt === undefined ? undefined : INTERRUPTED;
 }
 
 export function watchOutput(): void {

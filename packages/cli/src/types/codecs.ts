@@ -3,7 +3,7 @@ import { type Codec, json, raw, type Schema, type Serdes } from "@polytopic/core
 /** CDR's arrays are aligned when its payloads lie this far past a multiple of 8. */
 const CDR_SKEW = 4;
 
-const LOADERS = new Map<string, () => Promise<Codec>>([
+export const CODEC_LOADERS: ReadonlyMap<string, () => Promise<Codec>> = new Map<string, () => Promise<Codec>>([
   ["cdr", async () => (await import("@polytopic/codec-cdr")).cdr],
   ["protobuf", async () => (await import("@polytopic/codec-protobuf")).protobuf],
   ["flatbuffers", async () => (await import("@polytopic/codec-flatbuffers")).flatbuffers as Codec],
@@ -13,7 +13,7 @@ const LOADERS = new Map<string, () => Promise<Codec>>([
 
 /** `undefined` for an encoding that is somebody's own. */
 export async function codecFor(encoding: string): Promise<Codec | undefined> {
-  return LOADERS.get(encoding)?.();
+  return CODEC_LOADERS.get(encoding)?.();
 }
 
 /** For publishing bytes that are already in a format. */

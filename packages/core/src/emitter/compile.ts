@@ -125,7 +125,11 @@ function emitEncode(program: Program, write: string, skew: number): string {
   );
 }
 
-function generate<In, Out>(format: Format, schema: MessageSchema, encodeMeasured: (value: In) => Uint8Array): Generated<In, Out> {
+function generate<In, Out>(
+  format: Format,
+  schema: MessageSchema,
+  encodeMeasured: (value: In) => Uint8Array,
+): Generated<In, Out> {
   if (new Uint8Array(Uint16Array.of(1).buffer)[0] !== 1) {
     throw new PolytopicError("UNAVAILABLE", "compiled codecs need a little-endian processor");
   }
