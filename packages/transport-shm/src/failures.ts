@@ -18,7 +18,7 @@ const ADVICE: readonly (readonly [RegExp, ErrorCode, string])[] = [
   ],
   [/ExceedsMaxNumberOfNodes/, "LIMIT_REACHED", "too many nodes use this topic or domain"],
   [/ExceedsMaxLoans/, "LIMIT_REACHED", "too many loans are still held by streams that took over their memory"],
-  [/^Escaped$/, "RELEASED", "the loan's buffer was transferred or taken over by a stream, so it cannot be sent"],
+  [/^Escaped$/, "RELEASED", "the loan's buffer is no longer ours, so it cannot be sent"],
   [/^Closed$/, "CLOSED", "shared memory was closed because the process is exiting"],
   [
     /EMFILE|os error 24|FileHandleLimit/,

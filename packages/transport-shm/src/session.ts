@@ -2,6 +2,7 @@ import { performance } from "node:perf_hooks";
 import { PolytopicError } from "@polytopic/core";
 import { type Announcement, messageOf } from "@polytopic/core/transport";
 import { addon, type Domain, type Listener, type Notifier } from "./addon.js";
+import { mendNode, nodesOnDisk } from "./debris.js";
 import { openWithRetries, translate } from "./failures.js";
 import { DOORBELL, type DomainPlace, doorbellId, type PortLimits } from "./layout.js";
 import { type Entry, prepareFolders, Registry } from "./registry.js";
@@ -81,6 +82,7 @@ export class Session {
       session.#bell = await session.open(() => new native.Listener(session.domain, DOORBELL, () => session.#answer()));
       session.#ringer = await session.open(() => new native.Notifier(session.domain, DOORBELL));
       session.#bell.rearm();
+      session.#clearUp();
       session.liveEntries();
     } catch (error) {
       session.close();
@@ -153,11 +155,20 @@ export class Session {
     });
   }
 
+  /** Sweeps, and sweeps again if that left something of a dead node. */
+  #clearUp(): void {
+    const { place } = this.settings;
+    const strays = nodesOnDisk(place);
+    for (const node of this.domain.sweep()) strays.delete(BigInt(`0x${node}`).toString());
+    for (const node of strays) mendNode(place, node);
+    if (strays.size > 0) this.domain.sweep();
+  }
+
   #lookAround(): void {
     const start = performance.now();
     this.#tickAt = start + TICK_MS;
     if (start >= this.#sweepAt) {
-      this.#guarded(() => this.domain.sweep());
+      this.#guarded(() => this.#clearUp());
       this.#sweepAt = start + Math.min(SWEEP.maxMs, Math.max(SWEEP.minMs, (performance.now() - start) / SWEEP.share));
     }
     for (const member of this.members) this.#guarded(() => member.refresh(false));
