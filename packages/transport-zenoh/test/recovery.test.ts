@@ -66,6 +66,48 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
     },
   );
 
+  test("publishers that open, close or do both during an outage are counted, and only once", async () => {
+    const router = await testRouter();
+    const [sender, receiver] = [
+      await testNode(zenoh(router.client(backEnd))),
+      await testNode(zenoh(router.client(backEnd))),
+    ];
+    const subscriber = await receiver.node.subscriber(counts());
+    const closing = await sender.node.publisher(counts());
+    await closing.waitForSubscribers(1, PATIENCE);
+    await subscriber.waitForPublishers(1, PATIENCE);
+    await router.kill();
+    await expect.poll(() => closing.matches.length + subscriber.matches.length, SOON).toBe(0);
+    const [passing, staying] = [await sender.node.publisher(counts()), await sender.node.publisher(counts())];
+    for (const [index, publisher] of [closing, passing, staying].entries())
+      for (let n = 1; n <= 10 ** index; n++) publisher.publish({ n });
+    await Promise.all([closing.close(), passing.close()]);
+    await router.start();
+    await expect.poll(() => subscriber.stats.drops, SOON).toBe(111);
+    // Long enough for the counts to be sent again.
+    await sleep(800);
+    staying.publish({ n: 101 });
+    expect(await subscriber.receive(PATIENCE)).toMatchObject({ sequence: 101, missed: 100 });
+    expect([subscriber.stats.drops, subscriber.matches.length]).toEqual([111, 1]);
+  });
+
+  test("a subscriber that is stopped for the whole life of a publisher counts its messages", async () => {
+    const router = await testRouter();
+    const subscriber = spawnActor("subscribe", { network: router.client(backEnd), count: 1 });
+    await subscriber.next();
+    const { node } = await testNode(zenoh(router.client("native")));
+    await expect.poll(() => node.topics(), SOON).toHaveLength(1);
+    subscriber.signal("SIGSTOP");
+    const passing = await node.publisher(counts());
+    for (const n of [1, 2, 3]) passing.publish({ n });
+    await passing.close();
+    subscriber.signal("SIGCONT");
+    const next = await node.publisher(counts());
+    await expect.poll(() => next.matches[0]?.announcement, SOON).toBeDefined();
+    next.publish({ n: 4 });
+    expect(await subscriber.next()).toMatchObject({ received: [4], stats: { drops: 3 } });
+  });
+
   test("history fills the gap of an outage without repeating anything", async () => {
     const router = await testRouter();
     const subscriber = await (await testNode(zenoh(router.client(backEnd)))).node.subscriber(counts());

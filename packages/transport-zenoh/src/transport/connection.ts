@@ -1,6 +1,7 @@
 import type { Connection, ConnectionEvents } from "@polytopic/core/transport";
 import type { Settings } from "../options.js";
 import { joinSession } from "../session/join.js";
+import { Absentees } from "./absentees.js";
 import { Discovery } from "./discovery.js";
 import type { ZenohLink } from "./link.js";
 import { ZenohPublisherLink } from "./publisher-link.js";
@@ -15,11 +16,14 @@ export async function connect(settings: Settings, events: ConnectionEvents): Pro
   };
   const user = { ...events, exiting, unconfirmed: () => [...links].flatMap((link) => link.unconfirmed() ?? []) };
   const session = await joinSession(settings, user);
-  const discovery = new Discovery(session, events.warn, (endpoint) => {
+  const absentees = new Absentees(session);
+  const discovery: Discovery = new Discovery(session, events.warn, (endpoint) => {
+    absentees.note(endpoint, discovery.get(endpoint.id) !== undefined);
     for (const link of links) if (link.concerns(endpoint)) link.reconsider();
   });
   const timer = setInterval(() => {
     for (const link of links) link.tick();
+    absentees.tick();
   }, TICK_MS);
   const close = () => {
     clearInterval(timer);
@@ -27,7 +31,7 @@ export async function connect(settings: Settings, events: ConnectionEvents): Pro
     return session.leave(user);
   };
   await discovery.watcher.ready.catch((error) => close().then(() => Promise.reject(error)));
-  const surroundings = { session, discovery, links };
+  const surroundings = { session, discovery, absentees, links };
   return {
     announcements: (topic) => discovery.announcements(topic),
     publisher: (self, linkEvents, topic) => ZenohPublisherLink.open(surroundings, self, linkEvents, topic),

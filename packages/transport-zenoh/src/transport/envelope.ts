@@ -5,7 +5,7 @@ import { hexOf, Pool } from "@polytopic/core/transport";
 const TAG = 0x50_54_7a_01;
 const ENVELOPE_BYTES = 40;
 
-const KINDS = ["data", "hello", "welcome", "heartbeat", "goodbye", "acknowledgement", "invitation"] as const;
+const KINDS = ["data", "hello", "welcome", "heartbeat", "goodbye", "acknowledgement", "invitation", "tally"] as const;
 export type Kind = (typeof KINDS)[number];
 
 export interface Envelope {

@@ -2,6 +2,7 @@ import type { PolytopicError } from "@polytopic/core";
 import type { Announcement } from "@polytopic/core/transport";
 import type { Declaration, Incoming } from "../session/driver.js";
 import type { Declared, Handlers, SharedSession } from "../session/shared.js";
+import type { Absentees } from "./absentees.js";
 import type { Discovery } from "./discovery.js";
 import { Sealer } from "./envelope.js";
 import { inboxKey, type Presence } from "./keys.js";
@@ -12,6 +13,7 @@ export const NO_BYTES = new Uint8Array();
 export interface Surroundings {
   readonly session: SharedSession;
   readonly discovery: Discovery;
+  readonly absentees: Absentees;
   readonly links: Set<ZenohLink>;
 }
 

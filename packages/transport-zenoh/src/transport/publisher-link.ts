@@ -12,13 +12,15 @@ import {
   until,
 } from "@polytopic/core/transport";
 import { qosOf } from "../session/arguments.js";
-import type { Incoming } from "../session/driver.js";
+import type { Incoming, Qos } from "../session/driver.js";
+import { type Absentees, type Tally, tallyOf } from "./absentees.js";
 import { loadCompressor } from "./compression.js";
 import { PEER_PATIENCE_MS } from "./discovery.js";
 import { type Kind, openEnvelope } from "./envelope.js";
 import { inboxKey, type Presence, zenohEncoding } from "./keys.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { Outbox, type Parcel } from "./outbox.js";
+import { remember } from "./recent.js";
 
 /** Stands for all the plain Zenoh subscribers, which Zenoh cannot tell apart or count. */
 const PLAIN_SUBSCRIBERS = "zenoh";
@@ -27,7 +29,10 @@ const PLAIN_SUBSCRIBER_DELAY_MS = 100;
 
 interface Subscription {
   readonly announcement: Announcement;
+  /** It is sent every message after this. */
   readonly since: number;
+  /** Less than `since` if it was out of reach for messages that were its due. */
+  readonly owedAfter: number;
   acknowledged: number;
   /** The last sequence number that it has been told of. */
   told: number | undefined;
@@ -37,6 +42,10 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   readonly #events: PublisherEvents;
   readonly #topic: Topic<never, unknown>;
   readonly #subscriptions = new Map<string, Subscription>();
+  readonly #absentees: Absentees;
+  /** Subscribers that have no subscription now, with the sequence number after which each is owed everything. */
+  readonly #owed = new Map<string, number>();
+  readonly #qos: Qos;
   readonly #history = new Queue<Parcel & { readonly sequence: number }>();
   #compress: (bytes: Uint8Array) => Uint8Array = (bytes) => bytes;
   #outbox!: Outbox;
@@ -54,6 +63,8 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     super(surroundings, self);
     this.#events = events;
     this.#topic = topic;
+    this.#absentees = surroundings.absentees;
+    this.#qos = qosOf(topic, topic.overflow === "wait");
   }
 
   static async open(
@@ -81,7 +92,7 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
       this.#compress = (bytes) => compress(bytes, level);
     }
     const lossless = overflow === "wait";
-    const qos = qosOf(this.#topic, lossless);
+    const qos = this.#qos;
     const encoding = zenohEncoding(serdes.encoding, compression === "none" ? undefined : compression.algorithm);
     const matching = (now: boolean) => {
       this.#matching = now;
@@ -103,6 +114,9 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     await this.discovery.catchUp(name);
     // So that what is published at once reaches the subscribers that were there first.
     await until(() => this.#strangers().length === 0, performance.now() + PEER_PATIENCE_MS);
+    // Those that are too busy to answer, or cut off, were there first all the same.
+    for (const { id } of [...this.#absentees.all.filter((one) => this.concerns(one)), ...this.#strangers()])
+      if (!events.isNear(id)) remember(this.#owed, id, 0);
   }
 
   get congested(): boolean {
@@ -141,11 +155,13 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   }
 
   reconsider(): void {
-    for (const id of this.#subscriptions.keys()) {
+    for (const [id, { owedAfter }] of this.#subscriptions) {
       if (this.discovery.get(id) && !this.#events.isNear(id)) continue;
       this.#subscriptions.delete(id);
+      remember(this.#owed, id, owedAfter);
       this.#events.left(id);
     }
+    for (const id of this.#owed.keys()) if (this.#events.isNear(id)) this.#owed.delete(id);
     this.#reconsiderPlain();
   }
 
@@ -191,6 +207,9 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
       this.exiting();
     }
     this.#outbox.close();
+    for (const [id, { acknowledged, owedAfter }] of this.#subscriptions)
+      if (acknowledged !== ALL_TAKEN) this.#owed.set(id, owedAfter);
+    if (this.#sequence > 0 && this.#owed.size > 0) this.#absentees.keep(this.self.id, this.#tally());
     this.vanish();
     this.#reconsiderPlain();
   }
@@ -216,12 +235,14 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     if (!announcement) return;
     const replay = [...this.#history].slice(-announcement.depth).filter(({ sequence }) => sequence > had);
     const since = this.#subscriptions.get(id)?.since ?? (replay[0] ? replay[0].sequence - 1 : this.#sequence);
+    const owedAfter = this.#subscriptions.get(id)?.owedAfter ?? Math.min(since, this.#owed.get(id) ?? since);
+    this.#owed.delete(id);
     if (!this.#subscriptions.has(id)) {
       // It may be returning from an outage, and learns what it missed from the heartbeat that this brings on.
-      this.#subscriptions.set(id, { announcement, since, acknowledged: since, told: undefined });
+      this.#subscriptions.set(id, { announcement, since, owedAfter, acknowledged: since, told: undefined });
       this.#events.joined({ id, announcement, since });
     }
-    this.#tell(id, "welcome", since);
+    this.#tell(id, "welcome", owedAfter);
     for (const { payload, attachment } of replay) this.#outbox.send({ key: inboxKey(id), payload, attachment });
   }
 
@@ -232,6 +253,14 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   #sayGoodbye(): void {
     this.#leaving = true;
     for (const id of this.#subscriptions.keys()) this.#tell(id, "goodbye", this.#sequence);
+    const unwelcomed = [...this.#owed].filter(([id, since]) => since < this.#sequence && this.discovery.get(id));
+    if (unwelcomed.length === 0) return;
+    const { payload, seal } = this.#tally();
+    for (const [id, since] of unwelcomed) this.#outbox.send({ key: inboxKey(id), payload, attachment: seal(since) });
+  }
+
+  #tally(): Tally {
+    return tallyOf(this.self, this.#sequence, this.#owed, this.#qos);
   }
 
   #farSubscribers(): Presence[] {

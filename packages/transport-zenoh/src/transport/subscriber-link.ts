@@ -4,6 +4,7 @@ import {
   ALL_TAKEN,
   type Announcement,
   covers,
+  decodeAnnouncement,
   encodeAnnouncement,
   quote,
   type SubscriberEvents,
@@ -18,10 +19,10 @@ import { Intake } from "./intake.js";
 import { inboxKey, type Presence } from "./keys.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { PlainSources } from "./plain-sources.js";
+import { remember } from "./recent.js";
 
 /** Hellos and acknowledgements go ahead of any data. */
 const CONTROL = { priority: 1, reliable: true, block: true, express: true };
-const MAX_REMEMBERED = 1024;
 /** Ticks in a row with data from a publisher that has not welcomed us, before that is reported. */
 const UNWELCOME_TICKS = 20;
 /** Ticks with no data, after which a publisher that has no token is given up. */
@@ -34,13 +35,6 @@ interface Publication {
   readonly acknowledgements: Acknowledgements;
   /** Ticks since its last data, if that went on arriving after its token had gone. */
   quietTicks: number | undefined;
-}
-
-/** Forgets the oldest beyond the limit. */
-function remember<Value>(memory: Map<string, Value>, id: string, value: Value): void {
-  memory.delete(id);
-  memory.set(id, value);
-  if (memory.size > MAX_REMEMBERED) memory.delete(memory.keys().next().value as string);
 }
 
 export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
@@ -224,6 +218,8 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       publication.accounted = sequence;
       publication.quietTicks &&= 0;
       this.#deliver(incoming, sender, sequence, timestamp, attachment);
+    } else if (envelope.kind === "tally") {
+      this.#settle(envelope, incoming);
     } else {
       this.#obey(envelope);
     }
@@ -271,6 +267,20 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       const since = this.#remembered.get(sender) ?? sequence;
       if (since !== Number.POSITIVE_INFINITY) this.#join(sender, since);
     }
+  }
+
+  /** Counts what was missed from a publisher that closed while we were out of its reach, and that we may never have met. */
+  #settle({ sender, sequence, timestamp: since }: Envelope, { region, start, end }: Incoming): void {
+    const had = this.#remembered.get(sender) ?? Number(since);
+    if (!this.#publications.has(sender) && had < sequence) {
+      try {
+        remember(this.#met, sender, decodeAnnouncement(new TextDecoder().decode(region.subarray(start, end))));
+        this.#join(sender, had);
+      } catch (error) {
+        this.#events.warn(error as PolytopicError);
+      }
+    }
+    if (this.#publications.has(sender)) this.#depart(sender, sequence);
   }
 
   /** Takes up a departed publisher's stream, if it goes on unbroken. After a gap, a welcome may still bring history. */
