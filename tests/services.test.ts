@@ -216,7 +216,7 @@ describe.each(Object.entries(WAYS))("over %s", (title, way) => {
     const { node } = await newNode();
     const [client, goals] = [
       await node.client(service("stuck", AddTwoInts, cdr)),
-      await node.client(action("endless", Fibonacci, cdr)),
+      await node.client(action("endless", Fibonacci, cdr, { reconnectMs: 200 })),
     ];
     const goal = await goals.send({}, PATIENCE);
     const outcomes = [client.call({}, PATIENCE), goal.result(PATIENCE), collect(goal.feedback)].map((outcome) =>

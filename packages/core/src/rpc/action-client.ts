@@ -9,6 +9,7 @@ import type { ActionClient, ClientGoal, GoalEnding, GoalResult, GoalStatus } fro
 import type { ServiceClient } from "./client.js";
 import { type Action, type ActionParts, partsOf } from "./definitions.js";
 import type { PartOpener } from "./exchange.js";
+import { countAt } from "./feedback-counts.js";
 import { catchUp, drain } from "./over-topics.js";
 import { type Host, opened, Party } from "./party.js";
 
@@ -25,11 +26,14 @@ class Goal implements ClientGoal<ActionSchema> {
   readonly id = hexOf(this.uuid);
   status: GoalStatus = "accepted";
   missedFeedback = 0;
+  /** By the server's latest status. */
+  feedbackSent = 0;
   readonly feedback = { [Symbol.asyncIterator]: () => this.#iterate() };
   readonly cancel: (options?: WaitOptions) => Promise<boolean>;
   readonly #name: string;
   readonly #waiting = new Queue<unknown>();
   readonly #changes: Waiters<"feedback" | "end", void>;
+  #feedbackCounted = 0;
   #outcome: GoalResult<ActionSchema> | { readonly error: unknown } | undefined;
 
   constructor(name: string, cancel: (uuid: Uint8Array, options?: WaitOptions) => Promise<string[]>) {
@@ -50,7 +54,10 @@ class Goal implements ClientGoal<ActionSchema> {
     return outcome;
   }
 
-  addFeedback(value: unknown): void {
+  /** @param number Counts this goal's feedback from 1. Zero if the server does not. */
+  addFeedback(value: unknown, number: number): void {
+    this.#missThrough(number - 1);
+    this.#feedbackCounted++;
     this.#waiting.push(value);
     if (this.#waiting.size > MAX_WAITING_FEEDBACK) {
       this.#waiting.shift();
@@ -60,9 +67,16 @@ class Goal implements ClientGoal<ActionSchema> {
   }
 
   end(outcome: GoalResult<ActionSchema> | { readonly error: unknown }): void {
+    this.#missThrough(this.feedbackSent);
     this.#outcome = outcome;
     if ("status" in outcome) this.status = outcome.status;
     for (const waiter of this.#changes) waiter.resolve();
+  }
+
+  #missThrough(number: number): void {
+    const lost = Math.max(0, number - this.#feedbackCounted);
+    this.missedFeedback += lost;
+    this.#feedbackCounted += lost;
   }
 
   async *#iterate(): AsyncIterator<unknown> {
@@ -79,6 +93,8 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
   readonly #goals = new Map<string, Goal>();
   readonly #acceptances: Waiters<undefined, Goal>;
   #clients!: Clients;
+  /** Only on a network can a server that has gone come back with its goals. */
+  #mayReconnect = false;
   #feedback!: Subscriber<Infer<Layout["feedback"]>>;
   #status!: Subscriber<Infer<Layout["status"]>>;
 
@@ -91,6 +107,7 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
   open(opener: PartOpener): Promise<this> {
     const parts = partsOf(this.#action);
     return opened(this, async () => {
+      this.#mayReconnect = opener.routed(this.#action.route).some(({ transport }) => transport.network);
       // Deep, since the feedback of every goal passes here.
       this.#feedback = this.own(await opener.subscriber({ ...parts.feedback, depth: 256 }));
       this.#status = this.own(await opener.subscriber(parts.status));
@@ -100,9 +117,10 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
         cancelGoal: this.own(await opener.client(parts.cancelGoal)),
       };
       void drain(this.#feedback, this.#takeFeedback);
-      void drain(this.#status, ({ value }) => {
-        for (const { goal_info, status } of value.status_list) {
+      void drain(this.#status, ({ value, attachment }) => {
+        for (const [index, { goal_info, status }] of value.status_list.entries()) {
           const goal = this.#goals.get(hexOf(goal_info.goal_id.uuid));
+          if (goal) goal.feedbackSent = countAt(attachment, index);
           if (goal && status > GOAL_STATUSES.indexOf(goal.status))
             goal.status = (GOAL_STATUSES[status] ?? goal.status) as GoalStatus;
         }
@@ -156,8 +174,8 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
     await Promise.all(this.parts.map((part) => part.close()));
   }
 
-  readonly #takeFeedback = ({ value }: Message<Infer<Layout["feedback"]>>): void => {
-    this.#goals.get(hexOf(value.goal_id.uuid))?.addFeedback(value.feedback);
+  readonly #takeFeedback = ({ value, attachment }: Message<Infer<Layout["feedback"]>>): void => {
+    this.#goals.get(hexOf(value.goal_id.uuid))?.addFeedback(value.feedback, countAt(attachment, 0));
   };
 
   async #offer(goal: Goal, value: unknown): Promise<Goal> {
@@ -193,11 +211,21 @@ export class GoalClient extends Party implements ActionClient<ActionSchema> {
           topic: this.name,
         });
       } catch (error) {
-        // A query can time out, or be dropped from a full queue, while its goal goes on.
-        if ((error as PolytopicError).code !== "NO_SERVER" || !getResult.available) throw error;
-        await new Promise((resolve) => setTimeout(resolve, 100));
+        // A query can time out, be dropped from a full queue or lose its link, while its goal goes on.
+        if ((error as PolytopicError).code !== "NO_SERVER" || !(await this.#serverIsBack())) throw error;
       }
     }
+  }
+
+  async #serverIsBack(): Promise<boolean> {
+    const { getResult } = this.#clients;
+    if (getResult.available) return new Promise((resolve) => setTimeout(resolve, 100, true));
+    if (!this.#mayReconnect) return false;
+    const deadline = performance.now() + this.#action.reconnectMs;
+    await getResult.waitForServer({ timeoutMs: this.#action.reconnectMs }).catch(() => this.assertOpen());
+    // The last status says how much feedback there was.
+    await until(() => !getResult.available || this.#status.matches.length > 0, deadline);
+    return getResult.available || performance.now() < deadline;
   }
 
   async #cancel(uuid: Uint8Array | undefined, options?: WaitOptions): Promise<string[]> {

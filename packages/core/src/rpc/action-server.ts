@@ -1,6 +1,6 @@
 import { hexOf } from "../bytes/hex.js";
 import { checkInteger, checkOptionNames, PolytopicError } from "../errors.js";
-import type { Publisher } from "../pubsub/api.js";
+import type { Publisher, PublishOptions } from "../pubsub/api.js";
 import { callbackFailed, checkCallback } from "../pubsub/events.js";
 import { backgroundTimer, timestampNow } from "../pubsub/time.js";
 import { until } from "../pubsub/waiters.js";
@@ -10,6 +10,7 @@ import { CANCEL_CODES, GOAL_STATUSES, type rosTypes } from "./action-layout.js";
 import type { ActionHandlers, GoalEnding, GoalStatus, ServerGoal } from "./api.js";
 import { type Action, partsOf } from "./definitions.js";
 import type { PartOpener } from "./exchange.js";
+import { countsAttachment } from "./feedback-counts.js";
 import { type Host, opened, Party } from "./party.js";
 
 type GoalInfo = Infer<ReturnType<typeof rosTypes>["GoalInfo"]>;
@@ -27,6 +28,7 @@ interface Entry {
   readonly stop: AbortController;
   readonly ended: Promise<{ status: number; result: unknown }>;
   status: GoalStatus;
+  feedbackSent: number;
   wasAsked: boolean;
   hasExpired: boolean;
   /** Does nothing the second time. */
@@ -50,6 +52,7 @@ export class GoalServer extends Party {
   readonly #deciding = new Map<string, Promise<unknown>>();
   #feedback!: Publisher<unknown>;
   #status: Publisher<unknown> | undefined;
+  #attachesCounts = false;
 
   constructor(action: Action, given: unknown, host: Host) {
     super(action.name, host);
@@ -67,6 +70,8 @@ export class GoalServer extends Party {
   open(opener: PartOpener): Promise<this> {
     const parts = partsOf(this.#action);
     return opened(this, async () => {
+      // A transport with services of its own follows another system's conventions, which leave no room for them.
+      this.#attachesCounts = opener.routed(this.#action.route).every(({ connection }) => !connection.services);
       this.#feedback = this.own(await opener.publisher(parts.feedback)) as Publisher<unknown>;
       this.#status = this.own(await opener.publisher(parts.status)) as Publisher<unknown>;
       this.#publishStatus();
@@ -111,6 +116,7 @@ export class GoalServer extends Party {
       info,
       stop,
       status: "accepted",
+      feedbackSent: 0,
       wasAsked: false,
       hasExpired: false,
       ended: new Promise((resolve) => {
@@ -131,7 +137,11 @@ export class GoalServer extends Party {
         get status() {
           return entry.status;
         },
-        feedback: (feedback) => void (isRunning(entry) && this.#feedback.publish({ goal_id: info.goal_id, feedback })),
+        feedback: (feedback) => {
+          if (!isRunning(entry)) return;
+          this.#feedback.publish({ goal_id: info.goal_id, feedback }, this.#withCounts([entry.feedbackSent + 1]));
+          entry.feedbackSent++;
+        },
         succeed: (result) => entry.end("succeeded", result),
         abort: (result) => entry.end("aborted", result),
       },
@@ -207,6 +217,11 @@ export class GoalServer extends Party {
       goal_info: info,
       status: GOAL_STATUSES.indexOf(status),
     }));
-    if (this.#status?.closed === false) this.#status.publish({ status_list });
+    const counts = Array.from(this.#goals.values(), ({ feedbackSent }) => feedbackSent);
+    if (this.#status?.closed === false) this.#status.publish({ status_list }, this.#withCounts(counts));
+  }
+
+  #withCounts(counts: readonly number[]): PublishOptions | undefined {
+    return this.#attachesCounts ? { attachment: countsAttachment(counts) } : undefined;
   }
 }

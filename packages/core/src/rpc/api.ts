@@ -90,9 +90,9 @@ export interface GoalResult<Of extends ActionSchema> {
 export interface ClientGoal<Of extends ActionSchema> {
   readonly id: string;
   readonly status: GoalStatus;
-  /** From the goal's start to its end. It throws if the server is lost. */
+  /** From the goal's start to its end. It throws if the server is lost for good. */
   readonly feedback: AsyncIterable<Infer<Of["feedback"]>>;
-  /** How much feedback was dropped because 1,024 were waiting to be taken. */
+  /** How much feedback was lost on the way, or dropped because 1,024 were waiting to be taken. */
   readonly missedFeedback: number;
   result(options?: WaitOptions): Promise<GoalResult<Of>>;
   /** Resolves to whether the server has agreed. */

@@ -1,4 +1,4 @@
-import { checkOptionNames, describe, PolytopicError } from "../errors.js";
+import { checkInteger, checkOptionNames, describe, PolytopicError } from "../errors.js";
 import { type Topic, type TopicOptions, topic } from "../pubsub/topic.js";
 import { hasWildcard } from "../pubsub/topic-name.js";
 import type { ActionSchema, ServiceSchema } from "../schema/model.js";
@@ -7,6 +7,13 @@ import { type Codec, checkSerdes, type Serdes } from "../serdes/serdes.js";
 import { actionLayout } from "./action-layout.js";
 
 export type ServiceOptions = Pick<TopicOptions, "route" | "maxMessageBytes">;
+
+export interface ActionOptions extends ServiceOptions {
+  /** How long a client's goals wait for a server that is lost on a network to come back. Default: 10000. */
+  readonly reconnectMs?: number;
+}
+
+const SERVICE_OPTIONS = ["route", "maxMessageBytes"];
 
 type Place = Pick<Topic, "name" | "absolute" | "route" | "maxMessageBytes">;
 
@@ -22,10 +29,10 @@ export interface Action<Of extends ActionSchema = ActionSchema> extends Place {
   readonly kind: "action";
   readonly schema: Of;
   readonly codec: Codec;
+  readonly reconnectMs: number;
 }
 
 function placeOf(kind: "service" | "action", given: string, schema: { kind: string }, options: ServiceOptions): Place {
-  checkOptionNames(`a ${kind}`, options, ["route", "maxMessageBytes"]);
   const { name, absolute, route, maxMessageBytes } = topic(given, raw(), options);
   const refuse = (reason: string) => new PolytopicError("INVALID_ARGUMENT", reason, { topic: name });
   if (hasWildcard(name)) throw refuse(`the name of a ${kind} cannot have wildcards`);
@@ -45,6 +52,7 @@ export function service<Of extends ServiceSchema>(
   codec: Codec | { readonly request: Codec; readonly response: Codec },
   options: ServiceOptions = {},
 ): Service<Of> {
+  checkOptionNames("a service", options, SERVICE_OPTIONS);
   const place = placeOf("service", name, schema, options);
   const [request, response] = (["request", "response"] as const).map((part) => {
     const serdes = checkCodec(typeof codec === "object" ? codec?.[part] : codec, place.name)(schema[part]);
@@ -58,10 +66,13 @@ export function action<Of extends ActionSchema>(
   name: string,
   schema: Of,
   codec: Codec,
-  options: ServiceOptions = {},
+  options: ActionOptions = {},
 ): Action<Of> {
-  const place = placeOf("action", name, schema, options);
-  return Object.freeze({ kind: "action", ...place, schema, codec: checkCodec(codec, place.name) });
+  checkOptionNames("an action", options, [...SERVICE_OPTIONS, "reconnectMs"]);
+  const { reconnectMs = 10_000, ...shared } = options;
+  const place = placeOf("action", name, schema, shared);
+  checkInteger("reconnectMs", reconnectMs, 0, 2 ** 31 - 1, place.name);
+  return Object.freeze({ kind: "action", ...place, schema, codec: checkCodec(codec, place.name), reconnectMs });
 }
 
 /** The three services and two topics of an action, as ROS lays them out. */

@@ -29,6 +29,7 @@ interface NodeServices {
 export interface PartOpener extends TopicOpener {
   server<Of extends ServiceSchema>(service: Service<Of>, handler?: Handler<Of>): Promise<ServiceServer<Of>>;
   client<Of extends ServiceSchema>(service: Service<Of>): Promise<ServiceClient<Of>>;
+  routed(route: Route): Connected[];
 }
 
 /** A node's servers and clients. */
@@ -103,6 +104,7 @@ export class Exchange {
   }
 
   readonly #parts: PartOpener = {
+    routed: (route) => this.#node.routed(route),
     publisher: (topic) => this.#node.publisher(topic),
     subscriber: (topic) => this.#node.subscriber(topic),
     server: (service, handler) =>
