@@ -77,6 +77,13 @@ class OpenLoan {
 export function inPlace(room: LinkLoan, end: () => number): Outgoing {
   return {
     send(stamp) {
+      if (room.region.bytes.length < room.end) {
+        room.discard();
+        throw new PolytopicError(
+          "RELEASED",
+          "the loan's buffer was transferred or taken over by a stream, so it cannot be sent",
+        );
+      }
       room.send(end(), stamp);
       return end() - room.start;
     },
@@ -150,7 +157,7 @@ export function encodedLast(
 ): { arrays: Arrays; payload: Outgoing } {
   const arrays = mapArrays(blanks, (blank) => new (blank.constructor as Uint8ArrayConstructor)(blank.length));
   const discard = () => {
-    for (const array of Object.values(arrays)) detach(array.buffer);
+    for (const array of Object.values(arrays)) if (array.length > 0) detach(array.buffer);
   };
   const send = (stamp: Stamp): number => {
     try {

@@ -24,7 +24,7 @@ import { Pacer, timestampNow } from "./time.js";
 import type { Topic } from "./topic.js";
 import { checkWaitOptions, until, WAIT_OPTIONS, Waiters, type WaitOptions } from "./waiters.js";
 
-const MAX_ATTACHMENT_BYTES = 64 * 1024;
+export const MAX_ATTACHMENT_BYTES = 64 * 1024;
 const MAX_OPEN_LOANS = 8;
 const SEND_OPTIONS = [...WAIT_OPTIONS, "attachment"];
 
@@ -251,7 +251,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
       start,
       end: start + size,
       send: (end, stamp) => void this.#copied({ region: take(), start, end }, attachment).send(stamp),
-      discard: () => void take(),
+      discard: () => void (region.bytes.length > 0 && take()),
     };
   }
 
