@@ -63,6 +63,7 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
   const builds = mode !== "verify";
   /** A view has been verified as a whole, and its fields may be read any number of times. */
   const spend = (amount: number | string) => (mode === "view" ? "" : `spend(${amount});`);
+  const visit = (bytes: number | string) => (mode === "view" ? "" : `visit(${bytes});`);
 
   const call = (role: string, type: Type, position: string, body: () => string): string =>
     `${program.function(mode + role, type, PARAMETERS, () => lines(BUFFERS, body()))}(r, s, e, ${position}, d)`;
@@ -119,7 +120,8 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
       READ_LENGTH,
       need(`n * ${size}`),
       checkCount(type, "n"),
-      spend(isStruct(element) ? `n * ${size}` : "n"),
+      spend(isInline(element) ? `n * ${size}` : "n"),
+      (!isScalar(element) || element.kind === "bool") && visit(`n * ${size}`),
     );
     if (isScalar(element)) return lines(open, (builds || element.kind === "bool") && `${readScalars(type)} return a;`);
     const read = isStruct(element) ? load : isElement(element) ? readChild : readAsTable;
@@ -142,7 +144,13 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
         table(entryOf(type), true, (locals) => `map.set(${locals});`),
       );
     const read = `${program.function(`${mode}Entry`, type, `${PARAMETERS}, map`, body)}(r, s, e, p + i * 4, d, a);`;
-    return lines(READ_LENGTH, need("n * 4"), readElements(read, builds ? "new Map()" : "undefined"), "return a;");
+    return lines(
+      READ_LENGTH,
+      need("n * 4"),
+      visit("n * 4"),
+      readElements(read, builds ? "new Map()" : "undefined"),
+      "return a;",
+    );
   };
 
   /** A variant that this schema does not know reads as none, as FlatBuffers' evolution rules have it. */
@@ -175,6 +183,7 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
         need("n * 4"),
         checkCount(type, "n"),
         spend("n"),
+        visit("n * 4"),
         list(variant(union, "b[tags + i]", "p + i * 4", "item")),
       );
     return program.function(`${mode}Parallel`, type, `${PARAMETERS}, valuesAt`, body);
@@ -223,6 +232,7 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
       FOLLOW,
       FIND_VTABLE,
       spend(4 + layout.slots.length),
+      visit(8),
       `let ${["o = 0", ...locals]};`,
       locateFields(program, named ? layout.slots.map((slot) => slot.field) : [], lines(reads)),
       builds && result(locals),
@@ -257,5 +267,5 @@ export function emitReader(program: Program, root: MessageSchema, mode: Mode): s
 
   const identifier = identifierOf(root);
   const identify = identifier === undefined ? "" : `checkIdentifier(r, s, ${quote(identifier)});`;
-  return `{ if (e - s < 8) truncated(8, e - s); ${identify} const d = 0; a = ${readAsTable(root, "s")}; }`;
+  return `{ if (e - s < 8) truncated(8, e - s); ${identify} ${mode === "view" ? "" : "beginWalk(e - s);"} const d = 0; a = ${readAsTable(root, "s")}; }`;
 }

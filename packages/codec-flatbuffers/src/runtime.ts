@@ -11,7 +11,25 @@ function checkIdentifier({ bytes, view }: Region, start: number, expected: strin
   if (/^[ -~]{4}$/.test(found)) malformed(`expected the file identifier ${quote(expected)}, got ${quote(found)}`);
 }
 
+// Tables and lists become objects, which cost far more than the numbers and text that the core's allowance is sized
+// for. Without sharing, they are visited once: a list for its bytes, and a table for 8 with the offset to it.
+const VISITS = { perByte: 2, spareBytes: 2 ** 22 };
+const unvisited = new Float64Array(1);
+
 export const runtime = {
+  beginWalk(payloadSize: number): void {
+    unvisited[0] = VISITS.spareBytes + VISITS.perByte * payloadSize;
+  },
+
+  visit(bytes: number): void {
+    const left = (unvisited[0] as number) - bytes;
+    unvisited[0] = left;
+    if (left < 0)
+      malformed(
+        "the payload expands to more than its size allows, by pointing at the same tables or lists over and over",
+      );
+  },
+
   checkIdentifier,
   ListView,
   /** Lets Node's console show a view's fields. */

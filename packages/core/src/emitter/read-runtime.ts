@@ -2,7 +2,7 @@ import { allocateRegion, MAX_POOLED_BYTES, pool } from "../bytes/pool.js";
 import type { Region } from "../bytes/region.js";
 import { utf8Decoder } from "../bytes/utf8.js";
 import { formatPath, messageOf, type PathStep, PolytopicError } from "../errors.js";
-import { MAX_NESTING } from "../schema/limits.js";
+import { ALLOWANCE_BASE, ALLOWANCE_PER_BYTE, MAX_NESTING, OVER_ALLOWANCE } from "../schema/limits.js";
 import type { TypedArray, TypedArrayClass } from "../schema/scalars.js";
 
 /** A decoder's failure on its way out, gathering its path. It is no Error, so that throwing takes no stack trace. */
@@ -33,10 +33,7 @@ export function decodeError(error: unknown): PolytopicError {
     : new PolytopicError("DECODE_FAILED", messageOf(error), { cause: error });
 }
 
-// Shared pointers and omitted fields let a small payload stand for a huge value. Decoding calls no code of the user's,
-// so one counter serves all codecs.
-const ALLOWANCE_BASE = 2 ** 20;
-const ALLOWANCE_PER_BYTE = 64;
+// Decoding calls no code of the user's, so one counter serves all codecs.
 const allowance = new Float64Array(1);
 
 /** Sets how many values and bytes the next payload may expand to. */
@@ -47,7 +44,7 @@ export function allow(payloadSize: number, footprint: number): void {
 export function spend(amount: number): void {
   const left = (allowance[0] as number) - amount;
   allowance[0] = left;
-  if (left < 0) malformed(`the payload expands to more than ${ALLOWANCE_PER_BYTE} values for each of its bytes`);
+  if (left < 0) malformed(OVER_ALLOWANCE);
 }
 
 /** One argument list for each short length: a single `fromCharCode` call is much faster than a TextDecoder. */

@@ -1,10 +1,21 @@
 import { utf8Encoder, utf8Length } from "../bytes/utf8.js";
 import { describe, formatPath, type PathStep, PolytopicError, quote } from "../errors.js";
 import { defaultOf, fieldOf, zeroOf } from "./defaults.js";
-import { MAX_NESTING } from "./limits.js";
-import type { ArrayType, EnumType, Infer, MapType, MessageSchema, StringType, Type, UnionType } from "./model.js";
+import { ALLOWANCE_BASE, ALLOWANCE_PER_BYTE, MAX_NESTING, OVER_ALLOWANCE } from "./limits.js";
+import type {
+  ArrayType,
+  EnumType,
+  Field,
+  Infer,
+  MapType,
+  MessageSchema,
+  StringType,
+  Type,
+  UnionType,
+} from "./model.js";
 import { isDetached, isList, isRecord, SCALARS, type ScalarTraits, typedArrayOf } from "./scalars.js";
 import { typeText } from "./shape.js";
+import { footprintOf } from "./survey.js";
 
 /** A value in the form that subscribers get, with defaults filled in. Throws `INVALID_VALUE` at its first fault. */
 export function conform<Of extends Type>(type: Of, value: unknown): Infer<Of> {
@@ -16,17 +27,36 @@ export function conformAt(path: PathStep[], type: Type, value: unknown): unknown
   return new Conformer(path, false).value(type, value);
 }
 
+/** Like `conform`, for a value that was read from `size` bytes, which limit what its omitted fields may come to. */
+export function conformPayload(schema: MessageSchema, value: unknown, size: number): unknown {
+  return new Conformer([], false, ALLOWANCE_BASE + footprintOf(schema) + size * ALLOWANCE_PER_BYTE).value(
+    schema,
+    value,
+  );
+}
+
 /** Like `conform`, but bends what does not fit: numbers wrap, text and arrays are cut, unknown fields go. */
 export function coerce(type: Type, value: unknown): unknown {
   return new Conformer([], true).value(type, value);
+}
+
+const MAX_LISTED_CHOICES = 50;
+const enumNumbers = new WeakMap<EnumType, ReadonlySet<unknown>>();
+
+function numbersOf(type: EnumType): ReadonlySet<unknown> {
+  const numbers = enumNumbers.get(type) ?? new Set(Object.values(type.values));
+  enumNumbers.set(type, numbers);
+  return numbers;
 }
 
 class Conformer {
   readonly #path: PathStep[];
   readonly #lenient: boolean;
   #nesting = 0;
+  #allowance: number | undefined;
 
-  constructor(path: PathStep[], lenient: boolean) {
+  constructor(path: PathStep[], lenient: boolean, allowance?: number) {
+    this.#allowance = allowance;
     this.#path = path;
     this.#lenient = lenient;
   }
@@ -97,10 +127,11 @@ class Conformer {
   }
 
   #enum(type: EnumType, value: unknown): unknown {
-    if (type.open || Object.values(type.values).includes(value as number)) {
+    if (type.open || numbersOf(type).has(value)) {
       return this.#scalar(type.base, SCALARS[type.base], value);
     }
     const choices = Object.entries(type.values).map(([name, number]) => `${number} for ${quote(name)}`);
+    if (choices.length > MAX_LISTED_CHOICES) choices.splice(MAX_LISTED_CHOICES, choices.length, "…");
     this.#expected(`${typeText(type)} (${choices.join(", ")})`, describe(value));
     return zeroOf(type);
   }
@@ -182,10 +213,18 @@ class Conformer {
     this.#refuseStrangers(value, names, typeText(type));
     const entries = type.fields.map((field) => {
       const given = fieldOf(value, field.name);
-      return [field.name, given === undefined ? defaultOf(field) : this.#child(field.name, field.type, given)];
+      return [field.name, given === undefined ? this.#default(field) : this.#child(field.name, field.type, given)];
     });
     this.#nesting--;
     return Object.fromEntries(entries);
+  }
+
+  #default(field: Field): unknown {
+    if (this.#allowance !== undefined) {
+      this.#allowance -= footprintOf(field.type) + ((field.default as ArrayLike<unknown> | undefined)?.length ?? 0);
+      if (this.#allowance < 0) throw this.#error(OVER_ALLOWANCE, field.name);
+    }
+    return defaultOf(field);
   }
 
   #refuseStrangers(record: object, names: readonly string[], owner: string): void {

@@ -1,9 +1,10 @@
 import { utf8Decoder, utf8Encoder } from "../bytes/utf8.js";
 import { messageOf, PolytopicError } from "../errors.js";
 import { checkMessageSchema } from "../schema/builder.js";
-import { conform } from "../schema/conform.js";
+import { conform, conformPayload } from "../schema/conform.js";
 import { fromJsonValue, toJsonValue } from "../schema/json-value.js";
 import type { MessageSchema } from "../schema/model.js";
+import { parseJson } from "./json-text.js";
 import { checkBytes, type Serdes } from "./serdes.js";
 
 /** UTF-8 JSON. 64-bit integers, non-finite numbers and bytes (base64) are written as strings. */
@@ -17,8 +18,8 @@ export function json<Out, In>(schema: MessageSchema<Out, In>): Serdes<In, Out> {
     decode(bytes) {
       checkBytes(bytes, "INVALID_ARGUMENT");
       try {
-        const text = utf8Decoder.decode(bytes).replace(/^\uFEFF/, "");
-        return conform(schema, fromJsonValue(schema, JSON.parse(text))) as Out;
+        const value = fromJsonValue(schema, parseJson(utf8Decoder.decode(bytes)));
+        return conformPayload(schema, value, bytes.length) as Out;
       } catch (cause) {
         if (cause instanceof PolytopicError)
           throw new PolytopicError("DECODE_FAILED", cause.reason, { path: cause.path });

@@ -4,6 +4,7 @@ import { MAX_DEPTH, OVERFLOWS, type Overflow } from "../pubsub/topic.js";
 import { describeSchema, readSchemaDescription } from "../schema/description.js";
 import type { Schema } from "../schema/model.js";
 import { isRecord } from "../schema/scalars.js";
+import { parseJson } from "../serdes/json-text.js";
 
 export interface AnnouncedFormat {
   readonly encoding: string;
@@ -43,7 +44,7 @@ export function encodeAnnouncement(announcement: Announcement): string {
 export function decodeAnnouncement(text: string): Announcement {
   try {
     if (text.length > MAX_ANNOUNCEMENT_LENGTH) throw new Error(`it is over ${MAX_ANNOUNCEMENT_LENGTH} characters`);
-    return readAnnouncement(JSON.parse(text.replace(/^\uFEFF/, "")));
+    return readAnnouncement(parseJson(text));
   } catch (cause) {
     throw new PolytopicError("INVALID_ANNOUNCEMENT", `an announcement is unusable: ${messageOf(cause)}`, { cause });
   }
