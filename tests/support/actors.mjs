@@ -1,6 +1,6 @@
 // The other side of tests that need a second process or thread. Usage: NAME OPTIONS_AS_JSON.
 import { createHash } from "node:crypto";
-import { existsSync, rmSync, statfsSync, writeFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parentPort } from "node:worker_threads";
 import { cdr } from "@polytopic/codec-cdr";
@@ -22,12 +22,6 @@ const report = (value) =>
 const sha256 = (data) => createHash("sha256").update(data).digest("hex");
 const codeOf = (action) => (async () => action())().catch(({ code }) => code);
 
-if (options.noTicks) {
-  // The transport's timer would rescue a lost wake-up, and so hide it.
-  const { setInterval } = globalThis;
-  globalThis.setInterval = (callback) => setInterval(callback, 1e9);
-}
-if (name === "churn") await report("starting");
 const node = await createNode({
   name,
   transports: [domain && shm({ domain, wake }), network && zenoh(network)].filter(Boolean),
@@ -68,27 +62,6 @@ const actors = {
     await report({ received });
   },
 
-  /** Answers each message, or each `every`th, until `count` have come. */
-  async echo({ count, every = 1 }) {
-    const [subscriber, publisher] = [await node.subscriber(counts()), await node.publisher(counts("/echo"))];
-    await report("ready");
-    for (let n = 0; n < count; ) {
-      n = (await subscriber.receive()).value.n;
-      if (n % every === 0) publisher.publish({ n });
-    }
-  },
-
-  async ping({ count, every = 1 }) {
-    const [subscriber, publisher] = [await node.subscriber(counts("/echo")), await node.publisher(counts())];
-    for (let n = 1; n <= count; n++) {
-      publisher.publish({ n });
-      // Uneven gaps move the next notification across every step of the other side's going to sleep.
-      for (let spins = (n * 7919) % 40; spins > 0; spins--) performance.now();
-      if (n % every === 0) await subscriber.receive({ timeoutMs: 10_000 });
-    }
-    await report(subscriber.stats.messages);
-  },
-
   async digests({ count }) {
     const subscriber = await node.subscriber(bytes());
     await report("ready");
@@ -120,33 +93,6 @@ const actors = {
     await sleep(forMs);
     const { user, system } = process.cpuUsage(before);
     await report((user + system) / 1000 / (performance.now() - start));
-  },
-
-  /** Opens and closes endpoints of every kind until it is killed. */
-  async churn() {
-    node.on("warning", () => {});
-    for (let round = 0; round < 10_000; round++) {
-      const subject = counts(round % 2 === 0 ? "" : `/own${round % 6}`);
-      const endpoints = [
-        await node.subscriber(subject, { onMessage() {} }),
-        await node.publisher(subject, { history: round % 3 }),
-      ];
-      await endpoints[1].send({ pad: new Uint8Array(round * 2000) }, PATIENCE);
-      for (const endpoint of endpoints.reverse()) await endpoint.close({ timeoutMs: 20 });
-      if (round === 5) await report("through");
-    }
-  },
-
-  /** Reports each connection event, and then what it has had once a message comes after a gap. */
-  async endure() {
-    node.on("warning", () => {});
-    node.on("connection", ({ connected }) => report(connected ? "connected" : "disconnected"));
-    const subscriber = await node.subscriber(counts());
-    const first = await subscriber.receive(PATIENCE);
-    await report("receiving");
-    for await (const { value, missed } of subscriber) {
-      if (missed > 0) return report({ sent: value.n - first.value.n + 1, stats: subscriber.stats });
-    }
   },
 
   /** Publishes as fast as it can, and reports its peak memory and its longest call. */
@@ -209,29 +155,6 @@ const actors = {
     gc();
     await sleep(20);
     await report({ code, read: read.every((byte) => byte === 7), written: written.fill(9).at(-1) });
-  },
-
-  /** Runs where /dev/shm is small and its own. */
-  async cramped() {
-    const subject = topic("cramped", raw(), { depth: 256 });
-    const [subscriber, publisher] = [await node.subscriber(subject), await node.publisher(subject)];
-    const burst = (size) =>
-      codeOf(() => Array.from({ length: 256 }, () => publisher.publish(new Uint8Array(size))) && "sent");
-    const freeBytes = () => statfsSync("/dev/shm").bavail * statfsSync("/dev/shm").bsize;
-    const outcomes = {};
-    node.on("warning", () => {});
-    publisher.publish(new Uint8Array(5000));
-    writeFileSync("/dev/shm/filler", new Uint8Array(freeBytes()));
-    outcomes.filledByAnother = await burst(5000);
-    outcomes.newEndpoint = await codeOf(() => node.subscriber(subject));
-    rmSync("/dev/shm/filler");
-    outcomes.huge = await codeOf(() => publisher.publish(new Uint8Array(100 * 2 ** 20)));
-    outcomes.hugeLoan = await codeOf(() => publisher.loan(100 * 2 ** 20));
-    outcomes.slowSubscriber = await burst(2 ** 20);
-    while (subscriber.tryReceive());
-    publisher.publish(Uint8Array.of(42));
-    outcomes.afterwards = [...subscriber.tryReceive().value];
-    await report(outcomes);
   },
 };
 

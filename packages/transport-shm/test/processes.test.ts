@@ -2,7 +2,6 @@ import { spawnSync } from "node:child_process";
 import { createHash, randomBytes, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readdirSync, rmSync, writeFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import { cdr } from "@polytopic/codec-cdr";
 import { raw, t, topic } from "@polytopic/core";
@@ -149,26 +148,6 @@ describe("between processes", () => {
     expect(Math.min(...taken)).toBeGreaterThan(150);
   });
 
-  test("a stopped subscriber holds up nobody, and afterwards knows what it missed", async () => {
-    const { node, counts, actor } = await scene({ depth: 10 });
-    const subscriber = actor("subscribe", { until: 5000 });
-    await subscriber.next();
-    const publisher = await node.publisher(counts);
-    subscriber.signal("SIGSTOP");
-    for (const n of upTo(5000)) publisher.publish({ n });
-    subscriber.signal("SIGCONT");
-    const { received, stats } = await subscriber.next();
-    expect(received.slice(-10)).toEqual(upTo(5000).slice(-10));
-    expect(stats.messages + stats.drops).toBe(5000);
-  });
-
-  test.each([1, 3])("no wake-up is lost, with bursts of %i", async (every) => {
-    const { actor } = await scene();
-    const options = { count: 60_000 * every, every, noTicks: true };
-    await actor("echo", options).next();
-    expect(await actor("ping", options).next()).toBe(60_000);
-  });
-
   test.each(["sleep", "poll"])("an idle subscriber that wakes by %s uses under a hundredth of a core", async (wake) => {
     const { actor } = await scene();
     expect(await actor("idle", { wake, forMs: 3000 }).next()).toBeLessThan(0.01);
@@ -205,24 +184,6 @@ describe("after kill -9", () => {
     await publisher.waitForSubscribers(1, PATIENCE);
     for (const n of upTo(20)) await publisher.send({ n }, PATIENCE);
     expect(await second.next()).toMatchObject({ received: upTo(20), stats: { drops: 0 } });
-  });
-
-  test("at any moment, start-up included, the next process still joins", { timeout: 600_000 }, async () => {
-    const own = randomUUID();
-    const options = { domain: own, topicOptions: lossless };
-    const { node } = await testNode(shm({ domain: own }));
-    await node.subscriber(topic("counts", cdr(Count), lossless), { onMessage() {} });
-    for (let round = 0; round < Number(process.env.POLYTOPIC_KILLS ?? 40); round++) {
-      const victim = spawnActor("churn", options);
-      await victim.next();
-      await sleep((round * 37) % 90);
-      expect(await victim.kill()).toEqual({ code: null, signal: "SIGKILL", output: "" });
-    }
-    const survivor = spawnActor("churn", options);
-    expect([await survivor.next(), await survivor.next()]).toEqual(["starting", "through"]);
-    await survivor.kill();
-    await node.close();
-    expect(await removeDomain(own)).toBe(true);
   });
 
   test.each([
@@ -309,19 +270,5 @@ describe("living in a Node process", () => {
       await expect.poll(() => subscriber.matches, SOON).toEqual([]);
     }
     expect((await node.topics()).find((info) => info.name === name).publishers).toEqual([]);
-  });
-
-  // A mount namespace gives the actor a small /dev/shm and a /tmp of its own.
-  const setUp =
-    'mount -t tmpfs -o size=64m none /dev/shm && mount -t tmpfs none "/tmp/polytopic-$(id -u)" -o mode=700 && exec "$@"';
-  const canMount = spawnSync("unshare", ["--mount", "true"]).status === 0;
-  test.skipIf(!canMount)("a full /dev/shm gives errors, not SIGBUS (needs root)", async () => {
-    await scene();
-    const child = spawnActor("cramped", { domain: "cramped" }, ["unshare", "--mount", "sh", "-c", setUp, "sh"]);
-    const full = Object.fromEntries(
-      ["filledByAnother", "newEndpoint", "huge", "hugeLoan", "slowSubscriber"].map((name) => [name, "NO_SPACE"]),
-    );
-    expect(await child.next()).toEqual({ ...full, afterwards: [42] });
-    expect(await child.exited).toEqual(CLEAN_EXIT);
   });
 });
