@@ -79,10 +79,11 @@ export class Session {
     };
     const session = new Session(settings, await openWithRetries(join, () => {}), warn);
     try {
+      // First, since iceoryx2 waits on a half-removed node each time that it opens a service.
+      session.#clearUp();
       session.#bell = await session.open(() => new native.Listener(session.domain, DOORBELL, () => session.#answer()));
       session.#ringer = await session.open(() => new native.Notifier(session.domain, DOORBELL));
       session.#bell.rearm();
-      session.#clearUp();
       session.liveEntries();
     } catch (error) {
       session.close();
