@@ -5,7 +5,7 @@ import type { DomainPlace } from "./layout.js";
 // service or a port, or while it clears up after another, leaves some that are not. These are mended for the next sweep.
 
 /** A process in another container cannot be seen to live, so its node must also be this old. */
-const ABANDONED_AFTER_MS = 1000;
+export const ABANDONED_AFTER_MS = 1000;
 const OWNER_WRITES = 0o200;
 /** Stands for no process. */
 const NO_OWNER = new Uint8Array(16);

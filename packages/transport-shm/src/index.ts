@@ -3,6 +3,7 @@ import { PolytopicError, type Transport } from "@polytopic/core";
 import { checkChoice, checkDomain, checkInteger, checkOptionNames } from "@polytopic/core/transport";
 import { translate } from "./failures.js";
 import { placeOf, topicKey } from "./layout.js";
+import { markPrefixOf } from "./orphans.js";
 import { ShmPublisherLink } from "./publisher-link.js";
 import { Session, type Settings } from "./session.js";
 import { ShmSubscriberLink } from "./subscriber-link.js";
@@ -60,7 +61,7 @@ export function shm(options: ShmOptions = {}): Transport {
 }
 
 /**
- * Removes the empty folders and the one small segment that a domain keeps after its last node. It is for domains that
+ * Removes the empty folders, the one small segment and the link that a domain keeps after its last node. It is for domains that
  * are used once, as in tests; nothing may be joining meanwhile. Returns false, and removes nothing, if a node is alive.
  */
 export async function removeDomain(domain: string): Promise<boolean> {
@@ -72,7 +73,8 @@ export async function removeDomain(domain: string): Promise<boolean> {
   const { root, prefix } = settings.place;
   rmSync(root, { recursive: true, force: true });
   for (const name of process.platform === "linux" ? readdirSync("/dev/shm") : []) {
-    if (name.startsWith(prefix)) rmSync(`/dev/shm/${name}`, { force: true });
+    if (name.startsWith(prefix) || name.startsWith(markPrefixOf(settings.place)))
+      rmSync(`/dev/shm/${name}`, { force: true });
   }
   return true;
 }

@@ -39,7 +39,7 @@ export interface Entry {
 
 const FILE_NAME = /^([0-9a-f]{32})\.([0-9a-f]{32})\.(json|progress)(\.tmp)?$/;
 
-function ifPresent<Result>(read: () => Result): Result | undefined {
+export function ifPresent<Result>(read: () => Result): Result | undefined {
   try {
     return read();
   } catch (error) {

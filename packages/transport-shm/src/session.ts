@@ -5,6 +5,7 @@ import { addon, type Domain, type Listener, type Notifier } from "./addon.js";
 import { mendNode, nodesOnDisk } from "./debris.js";
 import { openWithRetries, translate } from "./failures.js";
 import { DOORBELL, type DomainPlace, doorbellId, type PortLimits } from "./layout.js";
+import { Orphans } from "./orphans.js";
 import { type Entry, prepareFolders, Registry } from "./registry.js";
 
 /** How often each link looks for peers that rang no doorbell, and for messages that came with no notification. */
@@ -54,6 +55,7 @@ export class Session {
   readonly registry: Registry;
   readonly members = new Set<Member>();
   readonly #warn: (warning: PolytopicError) => void;
+  readonly #orphans: Orphans;
   #bell: Listener | undefined;
   #ringer: Notifier | undefined;
   #timer: NodeJS.Timeout | undefined;
@@ -68,6 +70,7 @@ export class Session {
     this.domain = domain;
     this.node = domain.id();
     this.#warn = warn;
+    this.#orphans = new Orphans(settings.place);
     this.registry = new Registry(settings.place, this.#warn);
   }
 
@@ -80,7 +83,8 @@ export class Session {
     const session = new Session(settings, await openWithRetries(join, () => {}), warn);
     try {
       // First, since iceoryx2 waits on a half-removed node each time that it opens a service.
-      session.#clearUp();
+      session.#orphans.mark();
+      session.#sweep();
       session.#bell = await session.open(() => new native.Listener(session.domain, DOORBELL, () => session.#answer()));
       session.#ringer = await session.open(() => new native.Notifier(session.domain, DOORBELL));
       session.#bell.rearm();
@@ -99,9 +103,13 @@ export class Session {
     return session;
   }
 
-  /** Dead nodes keep their places in a service until they are swept out. */
+  /** Dead nodes keep their places in a service until they are swept out, and a half-removed service cannot be opened. */
   open<Opened>(open: () => Opened): Promise<Opened> {
-    return openWithRetries(open, () => this.domain.sweep());
+    return openWithRetries(open, () => {
+      this.#orphans.due = true;
+      this.#sweep();
+      this.#orphans.collect();
+    });
   }
 
   /** The entries of one topic or of all, after removing those of dead nodes. */
@@ -156,21 +164,24 @@ export class Session {
     });
   }
 
-  /** Sweeps, and sweeps again if that left something of a dead node. */
-  #clearUp(): void {
+  /** Sweeps again if the first time left something of a dead node. */
+  #sweep(): void {
     const { place } = this.settings;
     const strays = nodesOnDisk(place);
     for (const node of this.domain.sweep()) strays.delete(BigInt(`0x${node}`).toString());
+    if (strays.size === 0) return;
     for (const node of strays) mendNode(place, node);
-    if (strays.size > 0) this.domain.sweep();
+    this.domain.sweep();
+    this.#orphans.due = true;
   }
 
   #lookAround(): void {
     const start = performance.now();
     this.#tickAt = start + TICK_MS;
     if (start >= this.#sweepAt) {
-      this.#guarded(() => this.#clearUp());
+      this.#guarded(() => this.#sweep());
       this.#sweepAt = start + Math.min(SWEEP.maxMs, Math.max(SWEEP.minMs, (performance.now() - start) / SWEEP.share));
+      this.#guarded(() => this.#orphans.collect());
     }
     for (const member of this.members) this.#guarded(() => member.refresh(false));
   }

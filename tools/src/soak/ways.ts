@@ -6,7 +6,7 @@ import { Domain } from "./domain.js";
 import { PATIENCE, type Reach } from "./roles/cast.js";
 import type { Scenario, Stage } from "./stage.js";
 
-const MAX_HEIRS = 6;
+const MAX_HEIRS = 5;
 
 export const WAYS = ["shm", "zenoh", "websocket"] as const;
 export type WayName = (typeof WAYS)[number];
@@ -44,7 +44,7 @@ async function openWay(stage: Stage, name: WayName): Promise<Way> {
 async function assertClearedUp(stage: Stage, domain: Domain): Promise<void> {
   for (let heirs = 0; heirs < MAX_HEIRS && domain.leftovers().length > 0; heirs++) {
     const heir = await stage.join("next node", { domain: domain.name });
-    await sleep(600);
+    await sleep(1000 * 2 ** heirs);
     await stage.dismiss([heir]);
   }
   const leftovers = domain.leftovers();

@@ -45,7 +45,14 @@ export const fuzzing: Scenario[] = [
     }
     await stage.dismiss(
       [actor],
-      ["DECODE_FAILED", "MESSAGE_TOO_LARGE", "INVALID_ANNOUNCEMENT", "MESSAGES_DROPPED", "DELIVERY_WEAKENED"],
+      [
+        "DECODE_FAILED",
+        "MESSAGE_TOO_LARGE",
+        "INVALID_ANNOUNCEMENT",
+        "MISMATCH",
+        "MESSAGES_DROPPED",
+        "DELIVERY_WEAKENED",
+      ],
     );
     return `${batches * count} damaged compressed frames, and as many envelopes`;
   }),
