@@ -204,14 +204,15 @@ describe("announcements", () => {
     expect(conform(schema, {})).toEqual({ mode: 0, stamp: -1n, children: [] });
   });
 
+  const withOptionalsNested = (depth) =>
+    JSON.stringify(stored).replace('"int64"', `${'{"kind":"optional","inner":'.repeat(depth)}0${"}".repeat(depth)}`);
+
   test.each([
     ["{", "JSON"],
     [JSON.stringify({ ...stored, version: 2 }), "its version is 2, and this release reads 1"],
     [JSON.stringify({ ...stored, id: "../x" }), "32 hexadecimal digits"],
-    [
-      JSON.stringify(stored).replace('"int64"', `${'{"kind":"optional","inner":'.repeat(5000)}0${"}".repeat(5000)}`),
-      "nest more than 16",
-    ],
+    [withOptionalsNested(2000), "nest more than 16"],
+    [withOptionalsNested(5000), "nests more than 2048"],
   ])("that are unusable say why: %$", (text, reason) => {
     expect(thrownBy(() => decodeAnnouncement(text))).toMatchObject({
       code: "INVALID_ANNOUNCEMENT",
