@@ -1,7 +1,8 @@
 import { PolytopicError } from "@polytopic/core";
 import { type Announcement, isEndpointId } from "@polytopic/core/transport";
 import type { Port } from "./addon.js";
-import type { Entry, Registry } from "./registry.js";
+import type { Entry } from "./registry.js";
+import type { Session } from "./session.js";
 
 /** Whose a port is. One that is not named after an announcement belongs to a plain iceoryx2 program. */
 export interface Identity {
@@ -11,11 +12,15 @@ export interface Identity {
 }
 
 /** `undefined` if the port's announcement has gone, as the port is about to, or is unusable and has been reported. */
-export function identify(port: Port, registry: Registry, entries: readonly Entry[]): Identity | undefined {
+export function identify(port: Port, session: Session, entries: readonly Entry[]): Identity | undefined {
   if (!isEndpointId(port.name)) return { id: port.id };
   const entry = entries.find(({ id }) => id === port.name);
-  const announcement = entry && registry.read(entry);
+  const announcement = entry && !session.hasGone(entry) && session.registry.read(entry);
   return entry && announcement ? { id: port.name, entry, announcement } : undefined;
+}
+
+export function isPresent(port: string, { entry }: Identity, ports: readonly Port[], session: Session): boolean {
+  return ports.some(({ id }) => id === port) && !(entry && session.hasGone(entry));
 }
 
 /** Reports each peer that iceoryx2 cannot connect to, once. */

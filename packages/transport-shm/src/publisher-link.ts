@@ -18,7 +18,7 @@ import { FeedbackInbox } from "./feedback.js";
 import { Header, payloadOffsetFor } from "./header.js";
 import { dataEvents, dataService, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
 import { Leases } from "./leases.js";
-import { type Identity, identify, UnreachablePorts } from "./peers.js";
+import { type Identity, identify, isPresent, UnreachablePorts } from "./peers.js";
 import type { Entry } from "./registry.js";
 import type { Member, Session } from "./session.js";
 import { fetchEagerly } from "./subscriber-link.js";
@@ -145,11 +145,15 @@ export class ShmPublisherLink implements PublisherLink, Member {
 
   refresh(rung = true, justSent = false): void {
     const ports = this.#writer.subscribers();
-    if (!rung) this.#unreachable.check(ports, this.#events.warn);
-    for (const [portId, { id }] of this.#subscriptions) {
-      if (ports.some((port) => port.id === portId)) continue;
+    if (!rung)
+      this.#unreachable.check(
+        ports.filter(({ id }) => this.#subscriptions.has(id)),
+        this.#events.warn,
+      );
+    for (const [portId, subscription] of this.#subscriptions) {
+      if (isPresent(portId, subscription, ports, this.#session)) continue;
       this.#subscriptions.delete(portId);
-      this.#events.left(id);
+      this.#events.left(subscription.id);
     }
     const newcomers = ports.filter(({ id }) => !this.#subscriptions.has(id));
     if (newcomers.length === 0) return;
@@ -157,8 +161,9 @@ export class ShmPublisherLink implements PublisherLink, Member {
     const entries = registry.entries(this.entry.key);
     // Newcomers that a send reveals had that message live, unless one came so late that the count leaves it out.
     const joinedAfter = justSent && ports.length === this.#recipients ? this.#sequence - 1 : this.#sequence;
+    const known = this.#subscriptions.size;
     for (const port of newcomers) {
-      const identity = identify(port, registry, entries);
+      const identity = identify(port, this.#session, entries);
       if (!identity) continue;
       // History that did not fit in its buffer beside that message was never its due.
       const replayedAfter = Math.max(0, joinedAfter - this.#self.history, this.#sequence - port.bufferSize);
@@ -166,6 +171,7 @@ export class ShmPublisherLink implements PublisherLink, Member {
       this.#subscriptions.set(port.id, { ...identity, since, confirmed: false });
       this.#events.joined({ id: identity.id, announcement: identity.announcement, since, capacity: port.bufferSize });
     }
+    if (this.#subscriptions.size === known) return;
     this.#report();
     // iceoryx2 gives a newcomer the history only when the publisher next stirs.
     this.#writer.connect();

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { performance } from "node:perf_hooks";
 import { PolytopicError } from "@polytopic/core";
 import { type Announcement, messageOf } from "@polytopic/core/transport";
@@ -32,6 +33,11 @@ export interface Member {
   exit(lastCall: boolean): boolean;
 }
 
+/** iceoryx2 names a node's files by its id in decimal. */
+function inDecimal(node: string): string {
+  return BigInt(`0x${node}`).toString();
+}
+
 const sessions = new Set<Session>();
 
 /** Native destructors do not run on `process.exit()`. */
@@ -59,6 +65,8 @@ export class Session {
   #bell: Listener | undefined;
   #ringer: Notifier | undefined;
   #timer: NodeJS.Timeout | undefined;
+  /** As of the last sweep. */
+  #living = new Set<string>();
   #callsToSkip = 0;
   #lastCallAt = 0;
   #catchUpAt = 0;
@@ -121,6 +129,11 @@ export class Session {
     return entries.filter((entry) => living.has(entry.node));
   }
 
+  /** iceoryx2 goes on listing a dead node's port if the first to clear it away was killed halfway. */
+  hasGone({ node }: Entry): boolean {
+    return !this.#living.has(node) && !existsSync(`${this.settings.place.root}/nodes/${inDecimal(node)}`);
+  }
+
   announcements(key?: string): Announcement[] {
     return this.liveEntries(key).flatMap((entry) => this.registry.read(entry) ?? []);
   }
@@ -168,7 +181,8 @@ export class Session {
   #sweep(): void {
     const { place } = this.settings;
     const strays = nodesOnDisk(place);
-    for (const node of this.domain.sweep()) strays.delete(BigInt(`0x${node}`).toString());
+    this.#living = new Set(this.domain.sweep());
+    for (const node of this.#living) strays.delete(inDecimal(node));
     if (strays.size === 0) return;
     for (const node of strays) mendNode(place, node);
     this.domain.sweep();

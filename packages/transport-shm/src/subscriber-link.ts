@@ -5,7 +5,7 @@ import { isPassing, translate } from "./failures.js";
 import { Acknowledger } from "./feedback.js";
 import { Lane } from "./lane.js";
 import { dataEvents, dataService, MAX_BORROWS, MIN_BUFFER_SIZE, topicKey } from "./layout.js";
-import { type Identity, identify, UnreachablePorts } from "./peers.js";
+import { type Identity, identify, isPresent, UnreachablePorts } from "./peers.js";
 import type { Entry } from "./registry.js";
 import type { Member, Session } from "./session.js";
 import { Waker } from "./waker.js";
@@ -111,9 +111,13 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
   refresh(rung: boolean): void {
     if (rung || this.#lanesIncomplete) this.#addAnnouncedLanes();
     const ports = this.#lanes.flatMap((lane) => this.#discover(lane));
-    if (!rung) this.#unreachable.check(ports, this.#events.warn);
+    if (!rung)
+      this.#unreachable.check(
+        ports.filter(({ id }) => this.#publications.has(id)),
+        this.#events.warn,
+      );
     for (const publication of [...this.#publications.values()]) {
-      if (!ports.some(({ id }) => id === publication.port)) this.#depart(publication);
+      if (!isPresent(publication.port, publication, ports, this.#session)) this.#depart(publication);
       else if (rung) this.#confirmIfClosing(publication);
       else publication.acknowledger?.flush();
     }
@@ -198,7 +202,7 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
     const { registry } = this.#session;
     const entries = newcomers.length > 0 ? registry.entries(this.entry.key) : [];
     for (const port of newcomers) {
-      const identity = identify(port, registry, entries);
+      const identity = identify(port, this.#session, entries);
       if (!identity) continue;
       const publication = {
         ...identity,

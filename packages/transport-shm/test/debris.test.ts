@@ -20,9 +20,10 @@ import { markPrefixOf } from "../dist/orphans.js";
 
 /** A process with everything open, and where its node's files are. */
 async function scene() {
+  const name = randomUUID();
   const domain = new Domain();
   onTestFinished(() => removeDomain(domain.name));
-  const victim = spawnActor("everythingOpen", { domain: domain.name, topic: randomUUID(), ending: "stay" });
+  const victim = spawnActor("everythingOpen", { domain: domain.name, topic: name, ending: "stay" });
   await victim.next();
   const { root, prefix } = placeOf(domain.name);
   const id = readdirSync(`${root}/nodes`).find((name) => /^\d+$/.test(name));
@@ -31,7 +32,7 @@ async function scene() {
     for (const name of readdirSync(`${root}/nodes`)) utimesSync(`${root}/nodes/${name}`, 1, 1);
     await (await testNode(shm({ domain: domain.name }))).node.close();
   };
-  return { domain, victim, files, startAnother };
+  return { domain, victim, files, startAnother, subject: topic(name, raw()) };
 }
 
 const remove = (monitor, ...suffixes) => suffixes.map((suffix) => rmSync(monitor + suffix));
@@ -57,6 +58,18 @@ test("the files of a process that is slow to make its node are left alone", asyn
   const before = ofTheNode();
   await startAnother();
   expect(ofTheNode()).toEqual(before);
+});
+
+test("ports that a killed cleaner left listed are not matched for good", async () => {
+  const { domain, victim, files, subject } = await scene();
+  const { subscriber, publisher, warnings } = await testPair(subject, shm({ domain: domain.name }));
+  const matches = () => [subscriber.matches.length, publisher.matches.length];
+  await expect.poll(matches, SOON).toEqual([2, 2]);
+  for (const name of readdirSync(files.folder)) if (name.endsWith(".port_tag")) rmSync(`${files.folder}/${name}`);
+  await victim.kill();
+  await expect.poll(matches, SOON).toEqual([1, 1]);
+  publisher.publish(Uint8Array.of(7));
+  expect([[...subscriber.tryReceive().value], warnings]).toEqual([[7], []]);
 });
 
 /** Services, ports and segments that no node's tag leads to, beside a topic that is in use. */
