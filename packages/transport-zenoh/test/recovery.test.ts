@@ -243,6 +243,16 @@ describe.each(["native", "websocket"])("over %s", (backEnd) => {
   });
 });
 
+test("a native client comes back under a new id, so that the closing of its old link cannot touch the new one", async () => {
+  const router = await testRouter();
+  const session = await testSession(router.client("native"), { onWarning() {} });
+  const before = session.id;
+  await router.kill();
+  await router.start();
+  await expect.poll(() => session.id !== undefined && session.id !== before, SOON).toBe(true);
+  expect(before).toMatch(/^[0-9a-f]+$/);
+});
+
 test("a publisher that was busy replays its history once, however many hellos have piled up", async () => {
   const router = await testRouter();
   const { node } = await testNode(zenoh(router.client("native")));

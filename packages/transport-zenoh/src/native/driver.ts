@@ -20,6 +20,11 @@ function closeAllOnExit(): void {
 
 export class NativeDriver implements Driver {
   readonly links = new Set<string>();
+  /**
+   * Zenoh would dial again under the same id. If the other side is still closing the old link, it then closes half of
+   * the new one with it, and neither side notices. A new session has a new id.
+   */
+  endsWithLastLink = false;
   readonly #native: AddonDriver;
   readonly #pending: Uint8Array;
   readonly #events: DriverEvents;
@@ -183,7 +188,12 @@ export class NativeDriver implements Driver {
     } else if (kind === "link") {
       if (number === 1) this.links.add(text);
       else this.links.delete(text);
-      events.linked(this.links.size);
+      if (this.links.size > 0 || !this.endsWithLastLink) {
+        events.linked(this.links.size);
+      } else {
+        this.close().catch(() => {});
+        events.lost("the link was lost");
+      }
     } else if (kind === "query") events.query(id, number, { ...record, kind: "put" }, text);
     else if (kind === "matching") events.matching(id, number === 1);
     else if (kind === "overflow") events.overflowed(id, number);

@@ -50,6 +50,7 @@ export async function planNativeSession(
   const text = JSON.stringify(merge(config.tree, plugin || {}));
   const name = text + config.isLocalMesh;
   const needsLink = config.mode === "client";
+  let client: NativeDriver | undefined;
   return {
     name,
     config,
@@ -59,10 +60,16 @@ export async function planNativeSession(
     compressLz4: addon().compressLz4,
     async open(events) {
       try {
+        // The last session must have gone, or this would only join it again.
+        await client?.close().catch(() => {});
         const driver = await (config.isLocalMesh
           ? openInMesh(name, config, events)
           : NativeDriver.open(name, [text], Boolean(plugin), events));
-        if (needsLink) return driver;
+        if (needsLink) {
+          client = driver;
+          driver.endsWithLastLink = true;
+          return driver;
+        }
         if (config.connect.length > 0)
           await until(() => driver.links.size >= config.connect.length, performance.now() + 200);
         if (driver.links.size > 0) await sleep(SETTLE_MS);

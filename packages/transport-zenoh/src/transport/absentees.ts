@@ -13,7 +13,7 @@ export interface Tally {
   /** Its announcement. */
   readonly payload: Uint8Array;
   /** By subscriber, the sequence number after which that was owed everything. */
-  readonly owed: Map<string, number>;
+  readonly owed: ReadonlyMap<string, number>;
   /** That of its data, which this must not overtake. */
   readonly qos: Qos;
   seal(since: number): Uint8Array;
@@ -35,7 +35,7 @@ export class Absentees {
   readonly #away = new Map<string, Presence>();
   /** By subscriber, how many more times it is to be told. */
   readonly #returned = new Map<string, number>();
-  /** By publisher. */
+  /** By publisher. They stay after they are told, since the link may have been cut again by then. */
   readonly #tallies = new Map<string, Tally>();
 
   constructor(session: SharedSession) {
@@ -68,7 +68,6 @@ export class Absentees {
       for (const { payload, owed, qos, seal } of this.#tallies.values()) {
         const since = owed.get(id);
         if (since !== undefined) this.#session.put({ key: inboxKey(id), payload, attachment: seal(since) }, qos);
-        if (repeats === 1) owed.delete(id);
       }
     }
   }
