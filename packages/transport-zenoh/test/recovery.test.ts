@@ -17,7 +17,7 @@ import {
   testRouter,
   testSession,
 } from "../../../tests/support/network.js";
-import { PATIENCE, SOON, testNode } from "../../../tests/support/nodes.js";
+import { PATIENCE, SOON, testNode, testPair } from "../../../tests/support/nodes.js";
 import { CLEAN_EXIT, spawnActor } from "../../../tests/support/spawn.js";
 
 const Count = t.message("test/Count", { n: t.uint32, pad: t.bytes });
@@ -251,6 +251,18 @@ test("a native client comes back under a new id, so that the closing of its old 
   await router.start();
   await expect.poll(() => session.id !== undefined && session.id !== before, SOON).toBe(true);
   expect(before).toMatch(/^[0-9a-f]+$/);
+});
+
+test("an idle publisher repeats its heartbeat, since that can be lost too", async () => {
+  const router = await testRouter();
+  const { publisher, subscriber } = await testPair(counts(), zenoh(router.client("native")));
+  const [plain, told] = [await testSession(router.client("native")), []];
+  const note = ({ attachment }) => attachment[4] === 3 && told.push(attachment[8]);
+  await plain.subscribe(`@polytopic/1/inbox/${subscriber.id}`, note);
+  await plain.tokens("none");
+  await publisher.waitForSubscribers(1, PATIENCE);
+  publisher.publish({ n: 1 });
+  await expect.poll(() => told.filter((sequence) => sequence === 1).length, SOON).toBeGreaterThanOrEqual(3);
 });
 
 test("a publisher that was busy replays its history once, however many hellos have piled up", async () => {

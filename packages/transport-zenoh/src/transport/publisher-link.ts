@@ -26,6 +26,8 @@ import { remember } from "./recent.js";
 const PLAIN_SUBSCRIBERS = "zenoh";
 /** A subscriber of ours can show in Zenoh's matching a moment before or after its token. */
 const PLAIN_SUBSCRIBER_DELAY_MS = 100;
+/** A heartbeat can be lost like the messages that it tells of, so it is repeated after this many ticks. */
+const HEARTBEAT_REPEATS = [1, 4, 16, 64, 256];
 
 interface Subscription {
   readonly announcement: Announcement;
@@ -36,6 +38,7 @@ interface Subscription {
   acknowledged: number;
   /** The last sequence number that it has been told of. */
   told: number | undefined;
+  ticksSinceTold: number;
 }
 
 export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
@@ -175,7 +178,11 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
         this.self.overflow === "wait" &&
         subscription.announcement.overflow === "wait" &&
         subscription.acknowledged < this.#sequence;
-      if (subscription.told === this.#sequence && !owesAnswer && !this.#leaving) continue;
+      const isNews = subscription.told !== this.#sequence;
+      subscription.ticksSinceTold = isNews ? 0 : subscription.ticksSinceTold + 1;
+      const isRepeatDue =
+        subscription.owedAfter < this.#sequence && HEARTBEAT_REPEATS.includes(subscription.ticksSinceTold);
+      if (!isNews && !isRepeatDue && !owesAnswer && !this.#leaving) continue;
       subscription.told = this.#sequence;
       this.#tell(id, this.#leaving ? "goodbye" : "heartbeat", this.#sequence);
     }
@@ -237,9 +244,19 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     const since = this.#subscriptions.get(id)?.since ?? (replay[0] ? replay[0].sequence - 1 : this.#sequence);
     const owedAfter = this.#subscriptions.get(id)?.owedAfter ?? Math.min(since, this.#owed.get(id) ?? since);
     this.#owed.delete(id);
-    if (!this.#subscriptions.has(id)) {
-      // It may be returning from an outage, and learns what it missed from the heartbeat that this brings on.
-      this.#subscriptions.set(id, { announcement, since, owedAfter, acknowledged: since, told: undefined });
+    const subscription = this.#subscriptions.get(id);
+    // It may be returning from an outage, and learns what it missed from a heartbeat that follows its welcome.
+    if (subscription) {
+      subscription.told = undefined;
+    } else {
+      this.#subscriptions.set(id, {
+        announcement,
+        since,
+        owedAfter,
+        acknowledged: since,
+        told: undefined,
+        ticksSinceTold: 0,
+      });
       this.#events.joined({ id, announcement, since });
     }
     this.#tell(id, "welcome", owedAfter);
