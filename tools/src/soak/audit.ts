@@ -51,10 +51,13 @@ export class Meter {
     this.#readings.push({ ...reading, "/dev/shm: segments": segments.length, "/dev/shm: bytes": bytesIn(segments) });
   }
 
-  /** @param queuedBytes What full queues hold. They may first be full at any time, and allocators keep that much. */
-  assertFlat(queuedBytes: number): void {
+  /**
+   * @param queuedBytes What full queues hold. They may first be full at any time, and allocators keep that much.
+   * @param inFlux How many descriptors or segments a reading may find just before they are cleared away.
+   */
+  assertFlat(queuedBytes: number, inFlux = 0): void {
     const slacks: Reading = { heap: 2 * MEBIBYTE, memory: 32 * MEBIBYTE + queuedBytes, bytes: queuedBytes };
-    const growth = growthIn(this.#readings, (name) => slacks[name.split(": ")[1] as string] ?? 0);
+    const growth = growthIn(this.#readings, (name) => slacks[name.split(": ")[1] as string] ?? inFlux);
     if (growth.length > 0) throw new Error(growth.join("\n"));
   }
 }

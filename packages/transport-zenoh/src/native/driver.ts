@@ -182,7 +182,8 @@ export class NativeDriver implements Driver {
       this.#calls.delete(id);
       if (settle) settle(text);
       else if (text === "") events.ended(id);
-      else events.failed(withoutSourcePlace(text));
+      // What was on its way when the last link went has failed with it, and that loss has been told of.
+      else if (!this.#closing || !this.endsWithLastLink || this.links.size > 0) events.failed(withoutSourcePlace(text));
     } else if (this.#closing) {
       // The session has forgotten this driver, and may have a new one.
     } else if (kind === "link") {

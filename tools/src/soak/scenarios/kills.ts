@@ -95,7 +95,8 @@ async function kills(stage: Stage, way: Way): Promise<string> {
     `the subscriber has all ${sent} messages of the publisher that stayed up`,
     async () => (await received()) === sent,
   );
-  meter.assertFlat(4 * MEBIBYTE);
+  // A slower leak of segments still shows at the end, when none may be left.
+  meter.assertFlat(4 * MEBIBYTE, 8);
   const { calls } = await publisher.ask("status");
   await stage.dismiss([publisher, server, subscriber], ["MESSAGES_DROPPED", "DELIVERY_WEAKENED"]);
   return `${killed} killed in ${rounds} rounds; ${sent} messages, none lost; ${calls.answered} calls answered, ${calls.serverLost} told NO_SERVER`;
