@@ -13,6 +13,11 @@ export class Domain {
       .map((name) => `/dev/shm/${name}`);
   }
 
+  /** The living, and the dead that have yet to be cleared away. */
+  countNodes(): number {
+    return readdirSync(`${this.home}/${this.#key}/nodes`).filter((name) => /^\d+$/.test(name)).length;
+  }
+
   /** Everything but the few folders and the one segment that an empty domain keeps. */
   leftovers(): string[] {
     const root = `${this.home}/${this.#key}`;

@@ -81,6 +81,7 @@ async function kills(stage: Stage, way: Way): Promise<string> {
     killed += dooms.length + Number(replacesServer);
     if (Math.floor((round * READINGS) / rounds) === Math.floor(((round - 1) * READINGS) / rounds)) continue;
     await stage.until("the dead are no longer matched", isAlone);
+    await stage.until("the three survivors have cleared away the dead", () => (way.domain?.countNodes() ?? 0) <= 3);
     const [messages, answers] = [await received(), await answered()];
     await stage.until(
       "messages and calls go on",
