@@ -1,9 +1,12 @@
+import { existsSync } from "node:fs";
 import { performance } from "node:perf_hooks";
 import { PolytopicError } from "@polytopic/core";
 import { type Announcement, messageOf } from "@polytopic/core/transport";
 import { addon, type Domain, type Listener, type Notifier } from "./addon.js";
+import { mendNode, nodesOnDisk } from "./debris.js";
 import { openWithRetries, translate } from "./failures.js";
 import { DOORBELL, type DomainPlace, doorbellId, type PortLimits } from "./layout.js";
+import { Orphans } from "./orphans.js";
 import { type Entry, prepareFolders, Registry } from "./registry.js";
 
 /** How often each link looks for peers that rang no doorbell, and for messages that came with no notification. */
@@ -30,6 +33,11 @@ export interface Member {
   exit(lastCall: boolean): boolean;
 }
 
+/** iceoryx2 names a node's files by its id in decimal. */
+function inDecimal(node: string): string {
+  return BigInt(`0x${node}`).toString();
+}
+
 const sessions = new Set<Session>();
 
 /** Native destructors do not run on `process.exit()`. */
@@ -53,9 +61,12 @@ export class Session {
   readonly registry: Registry;
   readonly members = new Set<Member>();
   readonly #warn: (warning: PolytopicError) => void;
+  readonly #orphans: Orphans;
   #bell: Listener | undefined;
   #ringer: Notifier | undefined;
   #timer: NodeJS.Timeout | undefined;
+  /** As of the last sweep. */
+  #living = new Set<string>();
   #callsToSkip = 0;
   #lastCallAt = 0;
   #catchUpAt = 0;
@@ -67,6 +78,7 @@ export class Session {
     this.domain = domain;
     this.node = domain.id();
     this.#warn = warn;
+    this.#orphans = new Orphans(settings.place);
     this.registry = new Registry(settings.place, this.#warn);
   }
 
@@ -78,6 +90,9 @@ export class Session {
     };
     const session = new Session(settings, await openWithRetries(join, () => {}), warn);
     try {
+      // First, since iceoryx2 waits on a half-removed node each time that it opens a service.
+      session.#orphans.mark();
+      session.#sweep();
       session.#bell = await session.open(() => new native.Listener(session.domain, DOORBELL, () => session.#answer()));
       session.#ringer = await session.open(() => new native.Notifier(session.domain, DOORBELL));
       session.#bell.rearm();
@@ -96,9 +111,13 @@ export class Session {
     return session;
   }
 
-  /** Dead nodes keep their places in a service until they are swept out. */
+  /** Dead nodes keep their places in a service until they are swept out, and a half-removed service cannot be opened. */
   open<Opened>(open: () => Opened): Promise<Opened> {
-    return openWithRetries(open, () => this.domain.sweep());
+    return openWithRetries(open, () => {
+      this.#orphans.due = true;
+      this.#sweep();
+      this.#orphans.collect();
+    });
   }
 
   /** The entries of one topic or of all, after removing those of dead nodes. */
@@ -108,6 +127,11 @@ export class Session {
     const living = new Set(entries.length > 0 ? this.domain.sweep() : []);
     for (const entry of entries) if (!living.has(entry.node)) this.registry.withdraw(entry);
     return entries.filter((entry) => living.has(entry.node));
+  }
+
+  /** iceoryx2 goes on listing a dead node's port if the first to clear it away was killed halfway. */
+  hasGone({ node }: Entry): boolean {
+    return !this.#living.has(node) && !existsSync(`${this.settings.place.root}/nodes/${inDecimal(node)}`);
   }
 
   announcements(key?: string): Announcement[] {
@@ -153,12 +177,25 @@ export class Session {
     });
   }
 
+  /** Sweeps again if the first time left something of a dead node. */
+  #sweep(): void {
+    const { place } = this.settings;
+    const strays = nodesOnDisk(place);
+    this.#living = new Set(this.domain.sweep());
+    for (const node of this.#living) strays.delete(inDecimal(node));
+    if (strays.size === 0) return;
+    for (const node of strays) mendNode(place, node);
+    this.domain.sweep();
+    this.#orphans.due = true;
+  }
+
   #lookAround(): void {
     const start = performance.now();
     this.#tickAt = start + TICK_MS;
     if (start >= this.#sweepAt) {
-      this.#guarded(() => this.domain.sweep());
+      this.#guarded(() => this.#sweep());
       this.#sweepAt = start + Math.min(SWEEP.maxMs, Math.max(SWEEP.minMs, (performance.now() - start) / SWEEP.share));
+      this.#guarded(() => this.#orphans.collect());
     }
     for (const member of this.members) this.#guarded(() => member.refresh(false));
   }

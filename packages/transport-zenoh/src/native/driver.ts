@@ -20,6 +20,11 @@ function closeAllOnExit(): void {
 
 export class NativeDriver implements Driver {
   readonly links = new Set<string>();
+  /**
+   * Zenoh would dial again under the same id. If the other side is still closing the old link, it then closes half of
+   * the new one with it, and neither side notices. A new session has a new id.
+   */
+  endsWithLastLink = false;
   readonly #native: AddonDriver;
   readonly #pending: Uint8Array;
   readonly #events: DriverEvents;
@@ -177,13 +182,19 @@ export class NativeDriver implements Driver {
       this.#calls.delete(id);
       if (settle) settle(text);
       else if (text === "") events.ended(id);
-      else events.failed(withoutSourcePlace(text));
+      // What was on its way when the last link went has failed with it, and that loss has been told of.
+      else if (!this.#closing || !this.endsWithLastLink || this.links.size > 0) events.failed(withoutSourcePlace(text));
     } else if (this.#closing) {
       // The session has forgotten this driver, and may have a new one.
     } else if (kind === "link") {
       if (number === 1) this.links.add(text);
       else this.links.delete(text);
-      events.linked(this.links.size);
+      if (this.links.size > 0 || !this.endsWithLastLink) {
+        events.linked(this.links.size);
+      } else {
+        this.close().catch(() => {});
+        events.lost("the link was lost");
+      }
     } else if (kind === "query") events.query(id, number, { ...record, kind: "put" }, text);
     else if (kind === "matching") events.matching(id, number === 1);
     else if (kind === "overflow") events.overflowed(id, number);
