@@ -5,7 +5,7 @@ import { isPassing, translate } from "./failures.js";
 import { Header } from "./header.js";
 import { feedbackEvents, feedbackService } from "./layout.js";
 import type { Session } from "./session.js";
-import { Waker } from "./waker.js";
+import { STREAM, Waker } from "./waker.js";
 
 // iceoryx2 can only spin or drop when a subscriber is full, so lossless delivery counts acknowledgements instead.
 
@@ -80,7 +80,8 @@ export class FeedbackInbox {
     Acknowledgements.flushAll();
     const header = this.#header;
     for (let length = this.#take(NO_BYTES, 0, 0); length >= 0; length = this.#take(NO_BYTES, 0, 0)) {
-      this.waker.busy = true;
+      // A publisher waits for one only after a run of messages.
+      this.waker.found += STREAM.messages;
       if (!this.#subscribers.has(header.origin))
         this.#subscribers = new Map(this.#reader.publishers().map(({ id, name }) => [id, name]));
       const subscriber = this.#subscribers.get(header.origin);

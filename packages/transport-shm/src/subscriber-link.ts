@@ -135,7 +135,7 @@ export class ShmSubscriberLink implements SubscriberLink, Member {
 
   #receive(lane: Lane, borrow: boolean): boolean {
     if (!lane.next(borrow)) return false;
-    this.#waker.busy = true;
+    this.#waker.found++;
     const { header } = lane;
     const { origin } = header;
     if (this.#latest?.port !== origin) this.#latest = this.#publications.get(origin) ?? this.#discoverOrigin(lane);

@@ -1,10 +1,15 @@
 import { performance } from "node:perf_hooks";
+import { Vigil } from "@polytopic/core/transport";
 import { addon, type Domain, type EventSettings, type Listener } from "./addon.js";
+
+/** So many messages with no sleep between them are a stream, whose next one is worth polling for this long. */
+export const STREAM = { messages: 16, spellMs: 0.06 };
 
 /** Turns one `arm` into one call of `wake`: by sleeping in the event loop, or by polling while messages keep coming. */
 export class Waker {
-  /** Set by whoever finds a message. It renews the time for polling. */
-  busy = false;
+  /** Counted up by whoever finds messages. */
+  found = 0;
+  readonly #vigil = new Vigil(STREAM.spellMs);
   readonly #listener: Listener;
   readonly #wake: () => void;
   readonly #pollMs: number;
@@ -22,7 +27,7 @@ export class Waker {
 
   arm(): void {
     if (this.#state !== "idle") return;
-    if (this.#pollMs > 0 && this.#shouldPoll()) {
+    if (this.#shouldPoll()) {
       this.#state = "polling";
       setImmediate(this.#pollAgain);
     } else {
@@ -42,9 +47,11 @@ export class Waker {
   }
 
   #shouldPoll(): boolean {
+    const { found } = this;
+    this.found = 0;
+    if (this.#pollMs === 0) return this.#vigil.shouldPoll(found > 0, found >= STREAM.messages);
     const now = performance.now();
-    if (this.busy) this.#pollUntil = now + this.#pollMs;
-    this.busy = false;
+    if (found > 0) this.#pollUntil = now + this.#pollMs;
     return now < this.#pollUntil;
   }
 

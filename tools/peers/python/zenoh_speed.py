@@ -1,4 +1,4 @@
-"""Usage: round-trip|stream ENDPOINT COUNT. Starts itself again as the far side, and prints times in microseconds."""
+"""Usage: round-trip|paced|stream ENDPOINT COUNT. Starts itself again as the far side, and prints times in microseconds."""
 
 import signal
 import subprocess
@@ -11,6 +11,7 @@ from zenoh_peer import open_session
 
 WARM_UP = 200
 PATIENCE_S = 60
+PAUSE_S = 0.002
 PAYLOAD = bytes(52)  # The size of a Twist in CDR.
 
 
@@ -20,14 +21,16 @@ def main(pattern: str, endpoint: str, count: str, side: str = "near") -> None:
     session = open_session("peer", listen=(endpoint,)) if is_near else open_session("peer", connect=(endpoint,))
     receive = session.declare_subscriber(side).recv
     publisher = session.declare_publisher(
-        "far" if is_near else "near", congestion_control=zenoh.CongestionControl.BLOCK, express=pattern == "round-trip"
+        "far" if is_near else "near", congestion_control=zenoh.CongestionControl.BLOCK, express=pattern != "stream"
     )
     put = publisher.put
     far = subprocess.Popen([sys.executable, __file__, pattern, endpoint, count, "far"]) if is_near else None
     while not publisher.matching_status.matching:
         time.sleep(0.001)
 
-    def exchange(messages: int) -> float:
+    def exchange(messages: int, is_warm: bool = True) -> float:
+        if is_near and pattern == "paced" and is_warm:
+            time.sleep(PAUSE_S)
         start = time.perf_counter()
         if is_near:
             for _ in range(messages):
@@ -40,7 +43,7 @@ def main(pattern: str, endpoint: str, count: str, side: str = "near") -> None:
         return (time.perf_counter() - start) * 1e6 / messages
 
     for _ in range(WARM_UP):
-        exchange(1)
+        exchange(1, is_warm=False)
     times = [exchange(int(count))] if pattern == "stream" else [exchange(1) for _ in range(int(count))]
     if far:
         print("\n".join(map(str, times)))

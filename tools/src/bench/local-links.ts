@@ -95,6 +95,11 @@ export const LOCAL_TRIALS = {
   poll: trip('Twist, ours, wake: "poll"', awaitedTwists(polling), 10_000),
   sleep: trip("Twist, ours, asleep", awaitedTwists(sleeping), 2000),
   socket: trip("Twist, Unix socket", unixSocket, 2000),
+  // A wake-up on another core costs twice as much as one on the same, and the kernel's choice lasts for a whole run.
+  sleepTogether: { ...trip("Twist, ours, asleep, on one core", awaitedTwists(sleeping), 1000), cores: [0, 0] },
+  socketTogether: { ...trip("Twist, Unix socket, on one core", unixSocket, 1000), cores: [0, 0] },
+  sleepApart: { ...trip("Twist, ours, asleep, on two cores", awaitedTwists(sleeping), 1000), cores: [0, 1] },
+  socketApart: { ...trip("Twist, Unix socket, on two cores", unixSocket, 1000), cores: [0, 1] },
   zeromq: trip("Twist, zeromq", zeromq("twist"), 1000),
   loanBorrow: trip("6 MB, ours, loan and borrow", largeShm("loan", "borrow"), 1000),
   publishBorrow: trip("6 MB, ours, publish and borrow", largeShm("publish", "borrow"), 50),

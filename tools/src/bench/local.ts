@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { removeDomain } from "@polytopic/transport-shm";
 import { PYTHON, PYTHON_HINT, peerFile, pythonHas } from "../peers/python.js";
 import { LOCAL_TRIALS } from "./local-links.js";
-import { type Contender, type Pairing, program, race, Stable } from "./race.js";
+import { CORES, type Contender, type Pairing, program, race, Stable } from "./race.js";
 import type { Comparison, Effort } from "./report.js";
 
 /** Programs that use iceoryx2 directly, and poll. */
@@ -30,9 +30,12 @@ function bareContenders(domain: string, folder: string): Record<string, Contende
 
 const PAIRINGS: readonly Pairing[] = [
   ["spin", "socket", "Unix socket", 30],
+  ["spin", "socketApart", "Unix socket on two cores", 30],
   ["spin", "rust", "iceoryx2 from Rust", 1 / 4],
   ["spin", "python", "iceoryx2 from Python", 1],
   ["sleep", "socket", "Unix socket", 1 / 1.2],
+  ["sleepTogether", "socketTogether", "Unix socket there", 1 / 1.2],
+  ["sleepApart", "socketApart", "Unix socket there", 1 / 1.2],
   ["sleep", "zeromq", "zeromq", 1.8],
   ["stream", "zeromqStream", "zeromq", 5],
   ["loanBorrow", "zeromqLarge", "zeromq", 30],
@@ -46,8 +49,10 @@ export async function benchProcesses(effort: Effort): Promise<Comparison[]> {
   const stable = new Stable();
   try {
     const contenders: Record<string, Contender> = {};
+    if (CORES.length < 2) console.error("skipping the trials on given cores: they need taskset, and two cores");
     for (const [name, trial] of Object.entries(LOCAL_TRIALS))
-      contenders[name] = await stable.enter(trial, { name, domain, folder });
+      if (!("cores" in trial) || CORES.length >= 2)
+        contenders[name] = await stable.enter(trial, { name, domain, folder });
     return await race("Between two processes", { ...contenders, ...bareContenders(domain, folder) }, PAIRINGS, effort);
   } finally {
     await stable.close();

@@ -49,6 +49,7 @@ const DEEP = { overflow: "wait", depth: 4096 } as const;
 
 export const NETWORK_TRIALS = {
   addon: trip("Twist, ours, addon", awaitedTwists(direct), 2000),
+  paced: { ...trip("Twist, ours, addon, 2 ms apart", awaitedTwists(direct), 100), pauseMs: 2 },
   websocket: trip("Twist, ours, WebSocket", awaitedTwists(throughRouter), 300),
   addonStream: stream("Twist stream, ours, addon, lossless", awaitedTwists(direct, LOSSLESS), 50_000),
   deepStream: stream("Twist stream, ours, addon, lossless, depth 4096", awaitedTwists(direct, DEEP), 100_000),

@@ -16,6 +16,11 @@ async function pythonContenders(): Promise<Record<string, Contender>> {
       "round-trip",
       await freeEndpoint(),
     ]),
+    pythonPaced: program(
+      { title: "52 bytes, Zenoh from Python, 2 ms apart", pattern: "round trip", count: 100 },
+      PYTHON,
+      [script, "paced", await freeEndpoint()],
+    ),
     pythonStream: program({ title: "52-byte stream, Zenoh from Python", pattern: "stream", count: 100_000 }, PYTHON, [
       script,
       "stream",
@@ -26,6 +31,7 @@ async function pythonContenders(): Promise<Record<string, Contender>> {
 
 const PAIRINGS: readonly Pairing[] = [
   ["addon", "python", "Zenoh from Python", 1],
+  ["paced", "pythonPaced", "Zenoh from Python", 1],
   ["addonStream", "pythonStream", "Zenoh from Python", 2],
   ["addonStream", "zenohTsStream", "zenoh-ts", 3],
   ["deepStream", "pythonStream", "Zenoh from Python", 2],

@@ -1,10 +1,21 @@
-import { type ChildProcess, execFile, fork } from "node:child_process";
+import { type ChildProcess, execFile, execFileSync, fork, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { promisify } from "node:util";
 import { type Comparison, type Effort, printTable, quantile } from "./report.js";
 import type { Place, Side, Trial } from "./trial.js";
 
 const TURN_TIMEOUT_MS = 60_000;
+
+/** Those that this process may run on. There are none without `taskset`. */
+export const CORES: readonly number[] = (
+  /: ([\d,-]+)$/m.exec(spawnSync("taskset", ["-c", "-p", String(process.pid)]).stdout?.toString() ?? "")?.[1] ?? ""
+)
+  .split(",")
+  .filter(Boolean)
+  .flatMap((range) => {
+    const [first = 0, last = first] = range.split("-").map(Number);
+    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  });
 
 /** Something that can play a turn and give its times in microseconds. */
 export interface Contender extends Pick<Trial, "title" | "pattern"> {
@@ -28,10 +39,12 @@ export class Stable {
     return child;
   }
 
-  async enter({ title, pattern, count, nodeFlags }: Trial, place: Place): Promise<Contender> {
+  async enter({ title, pattern, count, nodeFlags, cores }: Trial, place: Place): Promise<Contender> {
     const open = async (side: Side) => {
       const child = this.start("./side.js", [side, JSON.stringify(place)], nodeFlags);
       await answer(child);
+      if (cores)
+        execFileSync("taskset", ["-a", "-c", "-p", String(CORES[cores[side === "far" ? 0 : 1]]), String(child.pid)]);
       return child;
     };
     const [far, near] = [await open("far"), await open("near")];
@@ -99,7 +112,7 @@ export async function race(
   ]);
   printTable(`${title}, in µs for each round trip, or each message of a stream`, ["", "Median", "p99"], rows);
   return pairings
-    .filter(([, peer]) => samples.has(peer))
+    .filter(([ours, peer]) => samples.has(ours) && samples.has(peer))
     .map(([ours, peer, against, target]) => ({
       what: contenders[ours]?.title.replace(", ours", "") ?? ours,
       against,

@@ -1,4 +1,5 @@
 // One process of a trial. It plays one turn for each count that its parent sends, and stays idle in between.
+import { setTimeout as sleep } from "node:timers/promises";
 import { LOCAL_TRIALS, SIZE_TRIALS } from "./local-links.js";
 import { NETWORK_TRIALS } from "./network-links.js";
 import type { Place, Side, Trial } from "./trial.js";
@@ -6,7 +7,7 @@ import type { Place, Side, Trial } from "./trial.js";
 const TRIALS: Readonly<Record<string, Trial>> = { ...LOCAL_TRIALS, ...SIZE_TRIALS, ...NETWORK_TRIALS };
 const side = process.argv[2] as Side;
 const place: Place = JSON.parse(process.argv[3] as string);
-const { link, pattern } = TRIALS[place.name] as Trial;
+const { link, pattern, pauseMs } = TRIALS[place.name] as Trial;
 const end = await link(side, place);
 const clock = performance;
 
@@ -15,6 +16,7 @@ async function roundTrips(count: number): Promise<number[]> {
   const times = new Float64Array(count);
   const [first, second] = side === "near" ? [end.send, end.receive] : [end.receive, end.send];
   for (let trip = 0; trip < count; trip++) {
+    if (pauseMs && side === "near") await sleep(pauseMs);
     const start = side === "near" ? clock.now() : 0;
     let waiting = first();
     if (waiting) await waiting;

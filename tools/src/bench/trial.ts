@@ -43,6 +43,10 @@ export interface Trial {
   /** Messages in one turn. */
   readonly count: number;
   readonly nodeFlags?: string[];
+  /** The cores to hold the far and the near side to, by their place among those that we may use. Default: any. */
+  readonly cores?: readonly [far: number, near: number];
+  /** Between round trips, so that each finds every thread asleep. */
+  readonly pauseMs?: number;
 }
 
 export function trip(title: string, link: Link, count: number): Trial {

@@ -1,7 +1,7 @@
 import { checkOptionNames, describe, messageOf, onTopic, PolytopicError, quote } from "../errors.js";
 import type { ServiceInfo } from "../rpc/api.js";
-import type { Action, Service } from "../rpc/definitions.js";
-import { Exchange } from "../rpc/exchange.js";
+import { type Action, EXCHANGE, type Service } from "../rpc/definitions.js";
+import type { Exchange } from "../rpc/exchange.js";
 import { askFormats, type ServiceFormats } from "../rpc/formats.js";
 import { isServiceTopic, servicesIn } from "../rpc/over-topics.js";
 import { checkSerdes, type Serdes } from "../serdes/serdes.js";
@@ -38,17 +38,21 @@ type AnyEndpoint = TopicPublisher<never, unknown> | TopicSubscriber<unknown>;
 
 /** Connects to every transport, and resolves when the node is ready for use. */
 export async function createNode(options: NodeOptions): Promise<Node> {
+  checkOptionNames("a node", options ?? {}, ["name", "transports"]);
   if (typeof options?.name !== "string" || options.name === "") {
     throw new PolytopicError("INVALID_ARGUMENT", `a node needs a name, got ${describe(options?.name)}`);
   }
-  checkOptionNames("a node", options, ["name", "transports"]);
   const { name, transports = [memory()] } = options;
   if (
     !Array.isArray(transports) ||
     transports.length === 0 ||
     !transports.every((one) => typeof one?.connect === "function")
   ) {
-    throw new PolytopicError("INVALID_ARGUMENT", "transports must list at least one transport, such as [memory()]");
+    const slip = [transports].flat().some((one) => typeof one === "function") ? "; one is a function, so call it" : "";
+    throw new PolytopicError(
+      "INVALID_ARGUMENT",
+      `transports must list at least one transport, such as [memory()]${slip}`,
+    );
   }
   const node = new ConnectedNode(name);
   await node.connect(transports);
@@ -72,12 +76,12 @@ async function announcementsOn(ways: readonly { connection: Connection }[], topi
 class ConnectedNode implements Node {
   readonly name: string;
   readonly connections: Connected[] = [];
-  readonly #exchange: Exchange;
   readonly #endpoints = new Set<AnyEndpoint>();
   readonly #openings = new Map<string, Promise<unknown>>();
   readonly #events = new Emitter<NodeEvents>(["warning", "connection"]);
   readonly #printer = new WarningPrinter();
   readonly #owner: Owner;
+  #exchange: Exchange | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(name: string) {
@@ -90,7 +94,14 @@ class ConnectedNode implements Node {
       },
       forget: (endpoint) => this.#endpoints.delete(endpoint as AnyEndpoint),
     };
-    this.#exchange = new Exchange({
+  }
+
+  #exchangeFor(given: Service | Action): Exchange {
+    this.#assertOpen();
+    const Brought = (given as { [EXCHANGE]?: typeof Exchange } | undefined)?.[EXCHANGE];
+    if (!Brought)
+      throw new PolytopicError("INVALID_ARGUMENT", `expected what service() or action() makes, got ${describe(given)}`);
+    this.#exchange ??= new Brought({
       warn: (warning) => this.#owner.warn(warning, false),
       resolve: this.#resolve,
       assertOpen: () => this.#assertOpen(),
@@ -98,6 +109,7 @@ class ConnectedNode implements Node {
       publisher: (topic, ways) => this.#publisher(topic, ways),
       subscriber: (topic, ways) => this.#subscriber(topic, [topic.serdes], ways),
     });
+    return this.#exchange;
   }
 
   async connect(transports: readonly Transport[]): Promise<void> {
@@ -172,12 +184,12 @@ class ConnectedNode implements Node {
     return listTopics((await announcementsOn(this.connections)).filter(({ topic }) => !isServiceTopic(topic)));
   }
 
-  serve(offered: Service | Action, handlers?: unknown): Promise<never> {
-    return this.#exchange.serve(offered, handlers) as Promise<never>;
+  async serve(offered: Service | Action, handlers?: unknown): Promise<never> {
+    return this.#exchangeFor(offered).serve(offered, handlers) as Promise<never>;
   }
 
-  client(wanted: Service | Action): Promise<never> {
-    return this.#exchange.client(wanted) as Promise<never>;
+  async client(wanted: Service | Action): Promise<never> {
+    return this.#exchangeFor(wanted).client(wanted) as Promise<never>;
   }
 
   async services(): Promise<ServiceInfo[]> {
@@ -280,7 +292,7 @@ class ConnectedNode implements Node {
   /** Publishers go first, so that this node's own subscribers get their last messages. */
   async #shutDown(deadline: number): Promise<void> {
     // Not awaited when idle: callbacks that are running now must be seen before they go on.
-    if (this.#exchange.isBusy) await this.#exchange.close(deadline);
+    if (this.#exchange?.isBusy) await this.#exchange.close(deadline);
     const endpoints = [...this.#endpoints];
     const subscribers = endpoints.filter((endpoint) => endpoint instanceof TopicSubscriber);
     const drains = subscribers.map((subscriber) => subscriber.beginDrain());

@@ -28,6 +28,8 @@ export const MAX_ATTACHMENT_BYTES = 64 * 1024;
 const MAX_OPEN_LOANS = 8;
 const SEND_OPTIONS = [...WAIT_OPTIONS, "attachment"];
 
+const SENT = Promise.resolve();
+
 type Attachment = Uint8Array | undefined;
 
 /** Small payloads pass through here. Each gives its room back once sent, so they all use the same warm bytes. */
@@ -111,7 +113,16 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
     this.#publish(value, options === undefined ? undefined : this.#attachmentOf(options));
   }
 
-  async send(value: In, options?: SendOptions): Promise<void> {
+  send(value: In, options?: SendOptions): Promise<void> {
+    try {
+      return this.#send(value, options);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Not async, so that a send which need not wait makes no promise. */
+  #send(value: In, options: SendOptions | undefined): Promise<void> {
     this.assertOpen();
     if (options) checkWaitOptions(options, this.topic.name, SEND_OPTIONS);
     const attachment = options && this.#attachmentOf({ attachment: options.attachment });
@@ -124,7 +135,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
       );
     }
     this.#publish(value, attachment);
-    if (this.#pacer.due) await this.#pacer.pause();
+    return this.#pacer.dueAsStamped ? this.#pacer.pause() : SENT;
   }
 
   loan(size: number, options?: PublishOptions): Loan {

@@ -1,28 +1,29 @@
 // Kept in a constant, since the global is a getter in Node.
 const clock = performance;
 
+/** The wall clock at the monotonic clock's zero. */
 let originMs = clock.timeOrigin;
-let originNs = toNanoseconds(originMs);
-let checkedAt = Number.NEGATIVE_INFINITY;
+/** A recent moment on both clocks. The nanoseconds since then fit 32 bits, which makes them cheap to add. */
+let [baseMs, baseNs] = [Number.NEGATIVE_INFINITY, 0n];
 
-function toNanoseconds(milliseconds: number): bigint {
-  return BigInt(Math.round(milliseconds * 1e3)) * 1000n;
+function rebase(elapsedMs: number): void {
+  const wallMs = Date.now() + 0.5;
+  // A second reading keeps a pause between the two clocks from passing for a jump.
+  const laterMs = clock.now();
+  if (wallMs < originMs + elapsedMs - 2 || wallMs > originMs + laterMs + 2) originMs = wallMs - laterMs;
+  baseMs = Math.floor(elapsedMs);
+  baseNs = BigInt(Math.round(originMs * 1e3)) * 1000n + BigInt(baseMs) * 1_000_000n;
 }
+
+/** The monotonic clock as `timestampNow` last read it. */
+let stampedAtMs = 0;
 
 /** Nanoseconds since 1970: the precision of the monotonic clock, set again whenever the wall clock has jumped. */
 export function timestampNow(): bigint {
   const elapsedMs = clock.now();
-  if (elapsedMs - checkedAt > 100) {
-    checkedAt = elapsedMs;
-    const wallMs = Date.now() + 0.5;
-    // A second reading keeps a pause between the two clocks from passing for a jump.
-    const laterMs = clock.now();
-    if (wallMs < originMs + elapsedMs - 2 || wallMs > originMs + laterMs + 2) {
-      originMs = wallMs - laterMs;
-      originNs = toNanoseconds(originMs);
-    }
-  }
-  return originNs + BigInt(Math.round(elapsedMs * 1e6));
+  stampedAtMs = elapsedMs;
+  if (elapsedMs - baseMs > 100) rebase(elapsedMs);
+  return BigInt.asIntN(64, baseNs + BigInt(((elapsedMs - baseMs) * 1e6) | 0));
 }
 
 const { setImmediate } = globalThis as { setImmediate?: (callback: () => void) => unknown };
@@ -41,6 +42,11 @@ export class Pacer {
 
   get due(): boolean {
     return clock.now() > this.#sliceEnd;
+  }
+
+  /** As `due`, just after `timestampNow`, whose reading of the clock it shares. */
+  get dueAsStamped(): boolean {
+    return stampedAtMs > this.#sliceEnd;
   }
 
   /** Those who pause together go on in the order that they came. */

@@ -13,6 +13,9 @@ export interface ActionOptions extends ServiceOptions {
   readonly reconnectMs?: number;
 }
 
+/** The key under which a description brings the class that serves and calls it. */
+export const EXCHANGE: unique symbol = Symbol.for("polytopic.exchange");
+
 const SERVICE_OPTIONS = ["route", "maxMessageBytes"];
 
 type Place = Pick<Topic, "name" | "absolute" | "route" | "maxMessageBytes">;
@@ -45,12 +48,11 @@ function checkCodec(codec: Codec, topic: string): Codec {
   throw new PolytopicError("INVALID_ARGUMENT", `expected a codec such as json, got ${describe(codec)}`, { topic });
 }
 
-/** `codec` is a function such as `cdr`, or one for each direction. */
-export function service<Of extends ServiceSchema>(
+export function serviceOf<Of extends ServiceSchema>(
   name: string,
   schema: Of,
   codec: Codec | { readonly request: Codec; readonly response: Codec },
-  options: ServiceOptions = {},
+  options: ServiceOptions,
 ): Service<Of> {
   checkOptionNames("a service", options, SERVICE_OPTIONS);
   const place = placeOf("service", name, schema, options);
@@ -59,20 +61,20 @@ export function service<Of extends ServiceSchema>(
     checkSerdes(serdes, place.name);
     return serdes;
   }) as [Serdes<unknown>, Serdes<unknown>];
-  return Object.freeze({ kind: "service", ...place, schema, request, response });
+  return { kind: "service", ...place, schema, request, response };
 }
 
-export function action<Of extends ActionSchema>(
+export function actionOf<Of extends ActionSchema>(
   name: string,
   schema: Of,
   codec: Codec,
-  options: ActionOptions = {},
+  options: ActionOptions,
 ): Action<Of> {
   checkOptionNames("an action", options, [...SERVICE_OPTIONS, "reconnectMs"]);
   const { reconnectMs = 10_000, ...shared } = options;
   const place = placeOf("action", name, schema, shared);
   checkInteger("reconnectMs", reconnectMs, 0, 2 ** 31 - 1, place.name);
-  return Object.freeze({ kind: "action", ...place, schema, codec: checkCodec(codec, place.name), reconnectMs });
+  return { kind: "action", ...place, schema, codec: checkCodec(codec, place.name), reconnectMs };
 }
 
 /** The three services and two topics of an action, as ROS lays them out. */
@@ -80,10 +82,10 @@ export function partsOf({ name, schema, codec, route, maxMessageBytes }: Action)
   const layout = actionLayout(schema);
   const [stem, options] = [`/${name}/_action`, { route, maxMessageBytes }];
   return {
-    sendGoal: service(`${stem}/send_goal`, layout.sendGoal, codec, options),
-    getResult: service(`${stem}/get_result`, layout.getResult, codec, options),
+    sendGoal: serviceOf(`${stem}/send_goal`, layout.sendGoal, codec, options),
+    getResult: serviceOf(`${stem}/get_result`, layout.getResult, codec, options),
     // This and the status grow with the number of goals, so the limit on the action's own messages is not theirs.
-    cancelGoal: service(`${stem}/cancel_goal`, layout.cancelGoal, codec, { route }),
+    cancelGoal: serviceOf(`${stem}/cancel_goal`, layout.cancelGoal, codec, { route }),
     feedback: topic(`${stem}/feedback`, codec(layout.feedback), { ...options, depth: 10 }),
     status: topic(`${stem}/status`, codec(layout.status), { route, depth: 1, history: 1 }),
   };

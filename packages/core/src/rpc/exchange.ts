@@ -1,4 +1,4 @@
-import { describe, onTopic, PolytopicError } from "../errors.js";
+import { onTopic, type PolytopicError } from "../errors.js";
 import type { Publisher, Subscriber } from "../pubsub/api.js";
 import { checkCallback } from "../pubsub/events.js";
 import type { Route } from "../pubsub/network-options.js";
@@ -74,8 +74,6 @@ export class Exchange {
 
   async #open(given: Service | Action, open: (named: Service | Action) => Promise<Party>): Promise<Party> {
     this.#node.assertOpen();
-    if (given?.kind !== "service" && given?.kind !== "action")
-      throw new PolytopicError("INVALID_ARGUMENT", `expected what service() or action() makes, got ${describe(given)}`);
     this.#openings++;
     try {
       const party = await open({ ...given, name: checkTopicName(this.#node.resolve(given)), absolute: true });

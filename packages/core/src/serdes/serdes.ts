@@ -39,7 +39,8 @@ export function checkSerdes(serdes: Serdes<never, unknown>, topic: string): void
 
 function findFault(serdes: Serdes<never, unknown>): string | undefined {
   if (typeof serdes?.encode !== "function" || typeof serdes.decode !== "function") {
-    return `expected a Serdes with encode and decode, such as json(schema), got ${describe(serdes)}`;
+    const got = (serdes as { kind?: unknown } | undefined)?.kind === "message" ? "the schema alone" : describe(serdes);
+    return `expected a Serdes with encode and decode, such as json(schema), got ${got}`;
   }
   if (typeof serdes.encoding !== "string" || serdes.encoding === "") {
     return `a Serdes needs the name of its encoding, got ${describe(serdes.encoding)}`;

@@ -8,7 +8,7 @@ use zenoh::pubsub::Publisher;
 use zenoh::sample::SampleKind;
 use zenoh::{Session, Wait};
 
-use crate::event::{Event, Kind};
+use crate::event::{Event, Kind, NO_CALL};
 use crate::mailbox::{Backlog, Mailbox};
 use crate::qos::Qos;
 
@@ -25,8 +25,19 @@ pub struct Declaration {
 /// Filled on the control lane. Dropping it undeclares, which can block, so that happens on a lane too.
 pub type Declared = OnceLock<Box<dyn Any + Send + Sync>>;
 
-pub fn publisher_in(declared: &Declared) -> Option<&Publisher<'static>> {
-    declared.get()?.downcast_ref()
+/// Puts through a declared publisher, or deletes if there is no payload. It can block.
+pub fn publish(declared: &Declared, payload: Option<Vec<u8>>, attachment: Option<Vec<u8>>, mailbox: &Mailbox) {
+    let publisher = declared
+        .get()
+        .and_then(|entity| entity.downcast_ref::<Publisher<'static>>());
+    let outcome = match (publisher, payload) {
+        (Some(publisher), Some(payload)) => publisher.put(payload).attachment(attachment).wait(),
+        (Some(publisher), None) => publisher.delete().attachment(attachment).wait(),
+        (None, _) => Err("the publisher is not declared".into()),
+    };
+    if outcome.is_err() {
+        mailbox.post(Event::done(NO_CALL, outcome));
+    }
 }
 
 pub fn declare(
@@ -69,7 +80,7 @@ pub fn declare(
         ("subscriber", _) => Box::new(
             session
                 .declare_subscriber(key)
-                .callback(move |sample| mailbox.post(Event::sample(id, &sample)))
+                .callback(move |sample| mailbox.post_sample(id, &sample))
                 .wait()?,
         ),
         ("queryable", _) => Box::new(

@@ -13,14 +13,11 @@ use zenoh::time::Timestamp;
 use zenoh::{Config, Session, Wait};
 
 use crate::declarations::{self, Declaration, Declared};
-use crate::event::Event;
+use crate::event::{Event, NO_CALL};
 use crate::lanes::{CONTROL, Lanes};
 use crate::mailbox::{Mailbox, Signal};
-use crate::qos::Qos;
+use crate::qos::{Qos, lane_of};
 use crate::sessions::Share;
-
-/// Failures of calls that have no id of their own are reported under this one.
-const NO_CALL: u32 = 0;
 
 /// A put, a query or a reply. With no payload, a put or a reply is a delete.
 #[napi(object, object_to_js = false)]
@@ -76,6 +73,12 @@ pub fn check_config(json: String) -> Result<()> {
         .map_err(|error| Error::from_reason(error.to_string()))
 }
 
+/// Lets Zenoh's threads have this core, for a thread that polls for what they bring.
+#[napi]
+pub fn yield_core() {
+    std::thread::yield_now();
+}
+
 #[napi]
 pub struct Driver {
     lanes: Lanes,
@@ -93,7 +96,7 @@ impl Driver {
     pub fn new(signal: Signal) -> Self {
         let mailbox = Arc::new(Mailbox::new(signal));
         Self {
-            lanes: Lanes::default(),
+            lanes: Lanes::new(mailbox.clone()),
             mailbox,
             session: Arc::default(),
             share: Arc::default(),
@@ -142,7 +145,7 @@ impl Driver {
     #[napi(catch_unwind)]
     pub fn open(&mut self, id: u32, name: String, configs: Vec<String>, with_plugin: bool) {
         let (mailbox, session, share) = (self.mailbox.clone(), self.session.clone(), self.share.clone());
-        self.lanes.run(CONTROL, 0, move || {
+        self.lanes.run(CONTROL, 0, move |_| {
             let opened = Share::open(name, &configs, with_plugin);
             mailbox.post(Event::done(
                 id,
@@ -157,8 +160,13 @@ impl Driver {
             self.mailbox.limit(id, limit);
         }
         let (declared, mailbox) = (Arc::<Declared>::default(), self.mailbox.clone());
-        self.declared
-            .insert(id, (declared.clone(), declaration.qos.map_or(CONTROL, Qos::lane)));
+        let lane = declaration.qos.map_or(CONTROL, Qos::lane);
+        self.declared.insert(id, (declared.clone(), lane));
+        if lane != CONTROL {
+            let declared = declared.clone();
+            self.lanes
+                .run(lane, 0, move |publishers| drop(publishers.insert(id, declared)));
+        }
         self.with_session(CONTROL, 0, id, move |session| {
             declarations::declare(session, mailbox, id, declaration).map(|entity| drop(declared.set(entity)))
         });
@@ -168,10 +176,28 @@ impl Driver {
     #[napi(catch_unwind)]
     pub fn undeclare(&mut self, id: u32) {
         let (declared, mailbox) = (self.declared.remove(&id), self.mailbox.clone());
-        self.lanes.run(CONTROL, 0, move || {
+        if let Some(&(_, lane)) = declared.as_ref().filter(|(_, lane)| *lane != CONTROL) {
+            self.lanes.run(lane, 0, move |publishers| drop(publishers.remove(&id)));
+        }
+        self.lanes.run(CONTROL, 0, move |_| {
             drop(declared);
             mailbox.forget(id);
         });
+    }
+
+    /// The memory through which small puts of this quality can go, in place of `publish` and in order with it.
+    #[napi(catch_unwind)]
+    pub fn ring<'env>(&mut self, env: &'env Env, qos: Qos) -> Result<ArrayBuffer<'env>> {
+        let ring = self.lanes.ring(qos.lane());
+        let (data, length) = ring.memory();
+        // SAFETY: the buffer's finalizer holds the ring, and JavaScript keeps to its protocol.
+        unsafe { ArrayBuffer::from_external(env, data, length, ring, |_, ring| drop(ring)) }
+    }
+
+    /// For when that ring says that its reader is asleep.
+    #[napi(catch_unwind)]
+    pub fn wake(&self, priority: u8, block: bool) {
+        self.lanes.wake(lane_of(priority, block));
     }
 
     /// Puts through a declared publisher, or deletes if there is no payload.
@@ -182,15 +208,8 @@ impl Driver {
         };
         let (payload, attachment, mailbox) = (payload.map(Vec::from), attachment.map(Vec::from), self.mailbox.clone());
         let bytes = payload.as_ref().map_or(0, Vec::len) + attachment.as_ref().map_or(0, Vec::len);
-        self.lanes.run(lane, bytes, move || {
-            let outcome = match (declarations::publisher_in(&declared), payload) {
-                (Some(publisher), Some(payload)) => publisher.put(payload).attachment(attachment).wait(),
-                (Some(publisher), None) => publisher.delete().attachment(attachment).wait(),
-                (None, _) => Err("the publisher is not declared".into()),
-            };
-            if outcome.is_err() {
-                mailbox.post(Event::done(NO_CALL, outcome));
-            }
+        self.lanes.run(lane, bytes, move |_| {
+            declarations::publish(&declared, payload, attachment, &mailbox)
         });
     }
 
@@ -287,21 +306,13 @@ impl Driver {
     #[napi(catch_unwind)]
     pub fn finish(&mut self, query: u32) {
         let query = self.mailbox.query(query, true);
-        self.lanes.run(CONTROL, 0, move || drop(query));
+        self.lanes.run(CONTROL, 0, move |_| drop(query));
     }
 
     /// The bytes that have yet to be given to Zenoh: those that a put of this priority would wait behind, or all.
     #[napi(catch_unwind)]
     pub fn backlog(&self, priority: Option<u8>, block: bool) -> f64 {
-        self.lanes.backlog(priority.map(|priority| {
-            Qos {
-                priority,
-                block,
-                reliable: true,
-                express: false,
-            }
-            .lane()
-        })) as f64
+        self.lanes.backlog(priority.map(|priority| lane_of(priority, block))) as f64
     }
 
     /// Undeclares everything, gives up this share of the session, and drops the puts that still wait.
@@ -309,7 +320,7 @@ impl Driver {
     pub fn close(&mut self, id: u32) {
         let (declared, mailbox) = (std::mem::take(&mut self.declared), self.mailbox.clone());
         let (session, share) = (std::mem::take(&mut self.session), std::mem::take(&mut self.share));
-        std::mem::take(&mut self.lanes).run(CONTROL, 0, move || {
+        std::mem::replace(&mut self.lanes, Lanes::new(mailbox.clone())).run(CONTROL, 0, move |_| {
             drop((mailbox.take_queries(), declared, session, share));
             mailbox.post(Event::done(id, Ok(())));
         });
@@ -325,7 +336,7 @@ impl Driver {
         job: impl FnOnce(&Session) -> zenoh::Result<()> + Send + 'static,
     ) {
         let (session, mailbox) = (self.session.clone(), self.mailbox.clone());
-        self.lanes.run(lane, bytes, move || {
+        self.lanes.run(lane, bytes, move |_| {
             let outcome = session
                 .get()
                 .ok_or_else(|| "the session is not open".into())

@@ -10,5 +10,6 @@ mod lanes;
 mod lz4_levels;
 mod mailbox;
 mod qos;
+mod ring;
 mod router;
 mod sessions;

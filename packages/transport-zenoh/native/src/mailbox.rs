@@ -7,12 +7,20 @@ use std::sync::{Mutex, MutexGuard};
 use napi::Status;
 use napi::threadsafe_function::{ThreadsafeFunction, ThreadsafeFunctionCallMode};
 use napi_derive::napi;
+use zenoh::bytes::Encoding;
 use zenoh::query::Query;
+use zenoh::sample::Sample;
 
-use crate::event::{Event, Kind};
+use crate::event::{Event, Kind, Record};
 
 /// Further queries end unanswered.
 const MAX_OPEN_QUERIES: usize = 4096;
+
+/// As much as JavaScript collects at once.
+const PAGE_BYTES: usize = 16 * 1024;
+const MAX_PAGES: usize = 8;
+/// Samples on pages cannot be dropped again, and go uncounted. That matters only to a limit lower than this.
+const LEAST_COUNT_FOR_PAGES: u32 = 4096;
 
 /// It does not keep the process alive.
 pub type Signal = ThreadsafeFunction<(), (), (), Status, false, true>;
@@ -32,10 +40,21 @@ struct Subscription {
     arrivals: VecDeque<u64>,
     bytes: usize,
     dropped: u32,
+    /// That of its latest sample, and the same as text.
+    encoding: (Encoding, String),
+}
+
+/// Records, ready to be copied.
+struct Page {
+    bytes: Box<[u8]>,
+    used: usize,
 }
 
 #[derive(Default)]
 struct State {
+    /// Small samples that came while no other event was waiting, which is the usual case and far cheaper. They go first.
+    pages: VecDeque<Page>,
+    spare_pages: Vec<Page>,
     /// By arrival, so that order holds across subscriptions.
     events: BTreeMap<u64, Event>,
     arrivals: u64,
@@ -43,6 +62,36 @@ struct State {
     queries: HashMap<u32, Query>,
     last_query: u32,
     signalled: bool,
+}
+
+impl State {
+    /// `None` if the sample has to wait as an event.
+    fn write_on_page(&mut self, id: u32, sample: &Sample) -> Option<()> {
+        let subscription = self.subscriptions.get_mut(&id)?;
+        if !self.events.is_empty() || subscription.dropped > 0 || subscription.limit.count < LEAST_COUNT_FOR_PAGES {
+            return None;
+        }
+        if subscription.encoding.0 != *sample.encoding() {
+            subscription.encoding = (sample.encoding().clone(), sample.encoding().to_string());
+        }
+        let record = Record::of_sample(id, sample, &subscription.encoding.1);
+        let write = |page: &mut Page| {
+            let size = record.write(&mut page.bytes[page.used..], subscription.limit.skew.into());
+            size.map(|size| page.used += size).ok()
+        };
+        if self.pages.back_mut().and_then(write).is_some() {
+            return Some(());
+        }
+        if self.pages.len() == MAX_PAGES || sample.payload().len() > PAGE_BYTES / 2 {
+            return None;
+        }
+        let bytes = self
+            .spare_pages
+            .pop()
+            .map_or_else(|| vec![0; PAGE_BYTES].into(), |page| page.bytes);
+        let mut page = Page { bytes, used: 0 };
+        write(&mut page).map(|()| self.pages.push_back(page))
+    }
 }
 
 pub struct Mailbox {
@@ -73,12 +122,23 @@ impl Mailbox {
                 arrivals: VecDeque::new(),
                 bytes: 0,
                 dropped: 0,
+                encoding: (Encoding::default(), Encoding::default().to_string()),
             },
         );
     }
 
     pub fn forget(&self, id: u32) {
         self.state().subscriptions.remove(&id);
+    }
+
+    pub fn post_sample(&self, id: u32, sample: &Sample) {
+        let mut state = self.state();
+        if state.write_on_page(id, sample).is_some() {
+            self.announce(state);
+        } else {
+            drop(state);
+            self.post(Event::sample(id, sample));
+        }
     }
 
     pub fn post(&self, event: Event) {
@@ -106,9 +166,13 @@ impl Mailbox {
             subscription.bytes += event.bytes();
         }
         state.events.insert(state.arrivals, event);
+        self.announce(guard);
+    }
+
+    fn announce(&self, mut state: MutexGuard<'_, State>) {
         self.pending.store(1, Ordering::Release);
         let must_signal = !std::mem::replace(&mut state.signalled, true);
-        drop(guard);
+        drop(state);
         if must_signal {
             self.signal.call((), ThreadsafeFunctionCallMode::NonBlocking);
         }
@@ -150,6 +214,14 @@ impl Mailbox {
         let mut guard = self.state();
         let state = &mut *guard;
         let mut used = 0;
+        while let Some(page) = state.pages.front() {
+            let Some(place) = target.get_mut(used..used + page.used) else {
+                return if used == 0 { Err(page.used) } else { Ok(used) };
+            };
+            place.copy_from_slice(&page.bytes[..page.used]);
+            used += page.used;
+            state.spare_pages.extend(state.pages.pop_front());
+        }
         while let Some(next) = state.events.first_entry() {
             let (arrival, event) = (*next.key(), next.get());
             let mut subscription = state
@@ -161,7 +233,7 @@ impl Mailbox {
                 .filter(|one| one.dropped > 0)
                 .map(|one| Event::notice(Kind::Overflow, event.id, one.dropped, String::new()));
             let skew = subscription.as_ref().map_or(0, |one| usize::from(one.limit.skew));
-            match loss.as_ref().unwrap_or(event).write(&mut target[used..], skew) {
+            match loss.as_ref().unwrap_or(event).record().write(&mut target[used..], skew) {
                 Ok(size) => used += size,
                 Err(size) if used == 0 => return Err(size),
                 Err(_) => return Ok(used),

@@ -32,8 +32,12 @@ impl Qos {
         }
     }
 
-    /// Puts that can hold one another up in Zenoh share a lane, and no others do.
     pub fn lane(self) -> usize {
-        usize::from(self.priority) * 2 + usize::from(self.block)
+        lane_of(self.priority, self.block)
     }
+}
+
+/// Puts that can hold one another up in Zenoh share a lane, and no others do.
+pub fn lane_of(priority: u8, block: bool) -> usize {
+    usize::from(priority) * 2 + usize::from(block)
 }

@@ -13,6 +13,8 @@ export interface AddonDriver {
   declare(id: number, declaration: Declaration | { kind: "links"; key: string }): void;
   undeclare(id: number): void;
   publish(id: number, payload: Uint8Array | undefined, attachment: Uint8Array | undefined): void;
+  ring(qos: Qos): ArrayBuffer;
+  wake(priority: number, block: boolean): void;
   put(content: Content, qos: Qos): void;
   get(id: number, content: Content, liveliness: boolean, timeoutMs: number): void;
   reply(query: number, content: Content, isError: boolean): void;
@@ -23,6 +25,7 @@ export interface AddonDriver {
 
 export interface Addon {
   Driver: new (signal: () => void) => AddonDriver;
+  yieldCore(): void;
   checkConfig(json: string): void;
   compressLz4(bytes: Uint8Array, level: number): Uint8Array;
   hastenListener(port: number): boolean;

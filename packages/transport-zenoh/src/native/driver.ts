@@ -1,12 +1,15 @@
-import { MAX_POOLED_BYTES, ownRegion, Pool, type Region } from "@polytopic/core/transport";
+import { MAX_POOLED_BYTES, ownRegion, Pool, type Region, Vigil } from "@polytopic/core/transport";
 import type { Content, Declaration, Driver, DriverEvents, Incoming, Qos } from "../session/driver.js";
 import { type AddonDriver, addon, withoutSourcePlace } from "./addon.js";
 import { type EventRecord, readRecord } from "./records.js";
+import { Ring } from "./ring.js";
 
 /** The session's own ids count up from 1, and never get this far. */
 const [OPENING, LINKS, CLOSING] = [0xffff_fff0, 0xffff_fff1, 0xffff_fff2];
 /** A flood is taken in portions, so that timers and other sockets get their turn. */
 const BATCHES_PER_PUMP = 16;
+/** After arrivals this close, with something sent between them, the next is worth polling for, and for this long. */
+const EXCHANGE = { gapMs: 0.6, spellMs: 0.2 };
 const EXIT_LINGER_MS = 500;
 const EXIT_CLOSING_MS = 100;
 
@@ -29,6 +32,13 @@ export class NativeDriver implements Driver {
   readonly #pending: Uint8Array;
   readonly #events: DriverEvents;
   readonly #calls = new Map<number, (failure: string) => void>();
+  readonly #rings = new Map<string, Ring>();
+  readonly #ringsByPublisher = new Map<number, Ring>();
+  readonly #vigil = new Vigil(EXCHANGE.spellMs);
+  readonly #yieldCore = addon().yieldCore;
+  #hasSent = false;
+  #hasCollected = false;
+  #signalledAt = 0;
   #pumping = false;
   #closing: Promise<void> | undefined;
 
@@ -72,18 +82,23 @@ export class NativeDriver implements Driver {
   }
 
   declare(id: number, declaration: Declaration): Promise<void> {
+    if (declaration.kind === "publisher") this.#ringsByPublisher.set(id, this.#ringFor(declaration.qos));
     return this.#call(id, () => this.#native.declare(id, declaration));
   }
 
   undeclare(id: number): void {
+    this.#ringsByPublisher.delete(id);
     this.#native.undeclare(id);
   }
 
   publish(id: number, payload: Uint8Array | undefined, attachment: Uint8Array | undefined): void {
-    this.#native.publish(id, payload, attachment);
+    this.#hasSent = true;
+    if (!(payload && attachment && this.#ringsByPublisher.get(id)?.write(id, payload, attachment)))
+      this.#native.publish(id, payload, attachment);
   }
 
   put(content: Content, qos: Qos): void {
+    this.#hasSent = true;
     this.#native.put(content, qos);
   }
 
@@ -138,6 +153,15 @@ export class NativeDriver implements Driver {
     waitUntil(() => !this.#calls.has(CLOSING));
   }
 
+  #ringFor(qos: Qos): Ring {
+    const { priority, block } = qos;
+    const native = this.#native;
+    const ring =
+      this.#rings.get(`${priority} ${block}`) ?? new Ring(native.ring(qos), () => native.wake(priority, block));
+    this.#rings.set(`${priority} ${block}`, ring);
+    return ring;
+  }
+
   #call(id: number, start: () => void): Promise<void> {
     return new Promise((resolve, reject) => {
       this.#calls.set(id, (failure) => (failure === "" ? resolve() : reject(new Error(withoutSourcePlace(failure)))));
@@ -145,18 +169,34 @@ export class NativeDriver implements Driver {
     });
   }
 
-  /** While a flood lasts we come back by ourselves, because Node runs many signals in a row without a turn between. */
   #answerSignal(): void {
+    const now = performance.now();
+    const isExchange = this.#hasSent && now - this.#signalledAt < EXCHANGE.gapMs;
+    this.#signalledAt = now;
+    this.#hasSent = false;
+    this.#look(isExchange);
+  }
+
+  /** While a flood lasts we come back by ourselves, because Node runs many signals in a row without a turn between. */
+  #look(isExchange: boolean): void {
     try {
       this.pump();
     } finally {
       // Even after a throw, or no signal would ever come again.
-      if (Atomics.load(this.#pending, 0) === 0) this.#native.rearm();
-      if (Atomics.load(this.#pending, 0) !== 0) setImmediate(() => this.#answerSignal());
+      const polls = this.#vigil.shouldPoll(this.#hasCollected, isExchange);
+      this.#hasCollected = false;
+      if (!polls && Atomics.load(this.#pending, 0) === 0) this.#native.rearm();
+      if (polls || Atomics.load(this.#pending, 0) !== 0) setImmediate(this.#lookAgain);
     }
   }
 
+  readonly #lookAgain = (): void => {
+    if (Atomics.load(this.#pending, 0) === 0) this.#yieldCore();
+    this.#look(false);
+  };
+
   #collect(): void {
+    this.#hasCollected = true;
     let start = inbound.claim(MAX_POOLED_BYTES, 0);
     let region: Region = inbound.region;
     let size = this.#native.collect(region.subarray(start, start + MAX_POOLED_BYTES));

@@ -1,0 +1,44 @@
+const clock = performance;
+const MAX_SPELLS_SKIPPED = 64;
+
+/**
+ * Decides when a waiting thread had better poll for a moment than sleep. Being woken costs tens of microseconds, which is
+ * all the time that a fast stream has. But polling gains nothing if the other side needs this core, or is slow, so after
+ * each spell that finds nothing, twice as many chances are passed up.
+ */
+export class Vigil {
+  readonly #spellMs: number;
+  #until = 0;
+  #hasFound = false;
+  #penalty = 0;
+  #skips = 0;
+
+  constructor(spellMs: number) {
+    this.#spellMs = spellMs;
+  }
+
+  /**
+   * Ask before each wait, and after each empty poll.
+   * @param found Whether anything has come since the last call.
+   * @param isBusy Whether the traffic looks fast enough to begin a spell.
+   */
+  shouldPoll(found: boolean, isBusy: boolean): boolean {
+    if (this.#until === 0) {
+      if (!isBusy || this.#skips-- > 0) return false;
+      this.#hasFound = false;
+    } else if (found) {
+      this.#hasFound = true;
+    } else {
+      return clock.now() < this.#until || this.#end();
+    }
+    this.#until = clock.now() + this.#spellMs;
+    return true;
+  }
+
+  #end(): false {
+    this.#until = 0;
+    this.#penalty = this.#hasFound ? 0 : Math.min(MAX_SPELLS_SKIPPED, 2 * this.#penalty + 1);
+    this.#skips = this.#penalty;
+    return false;
+  }
+}
