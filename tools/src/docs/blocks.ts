@@ -1,4 +1,4 @@
-import { fromMarkdown } from "mdast-util-from-markdown";
+import { type MarkdownNode, nodesOf } from "./markdown.js";
 
 export interface Block {
   readonly extension: ".ts" | ".js";
@@ -8,15 +8,6 @@ export interface Block {
   /** The page's line and column where the code starts, from 1. */
   readonly line: number;
   readonly column: number;
-}
-
-interface MarkdownNode {
-  readonly type: string;
-  readonly value?: string;
-  readonly lang?: string | null;
-  readonly meta?: string | null;
-  readonly position?: { readonly start: { readonly line: number; readonly column: number } };
-  readonly children?: readonly MarkdownNode[];
 }
 
 const EXTENSIONS = new Map<string, Block["extension"]>([
@@ -29,15 +20,15 @@ const EXTENSIONS = new Map<string, Block["extension"]>([
 /** A comment that opens like a fence, as `<!-- ts`, is a block that readers do not see. */
 const HIDDEN = /^\s*<!-- *(\w+) *(\S*) *\r?\n([\s\S]*?)-->/;
 
-function blocksIn({ type, value = "", lang, meta, position, children = [] }: MarkdownNode): Block[] {
+function blocksIn({ type, value = "", lang, meta, position }: MarkdownNode): Block[] {
   const [language, label, code] = type === "html" ? (HIDDEN.exec(value)?.slice(1) ?? []) : [lang, meta, value];
   const extension = EXTENSIONS.get(language?.toLowerCase() ?? "");
-  if (!extension || !position) return children.flatMap(blocksIn);
+  if (!extension || !position) return [];
   const fileName = /[\w./-]+\.[jt]s\b/.exec(label ?? "")?.[0];
   return [{ extension, fileName, code: code ?? "", line: position.start.line + 1, column: position.start.column }];
 }
 
 /** The TypeScript and JavaScript of a Markdown page, in order. */
 export function findBlocks(markdown: string): Block[] {
-  return blocksIn(fromMarkdown(markdown));
+  return nodesOf(markdown).flatMap(blocksIn);
 }

@@ -2,12 +2,8 @@ import { dirname, join } from "node:path";
 import ts from "typescript";
 import { ROOT } from "../workspace/packages.js";
 import { findBlocks } from "./blocks.js";
+import type { Page } from "./markdown.js";
 import { type BlockModule, modulesOf } from "./scope.js";
-
-export interface Page {
-  readonly name: string;
-  readonly markdown: string;
-}
 
 export interface Verdict {
   readonly blocks: number;
