@@ -32,14 +32,8 @@ export { splitByTopic, type TopicStream } from "./pubsub/split.js";
 export { type Overflow, type Topic, type TopicOptions, topic, type Validation } from "./pubsub/topic.js";
 export type { WaitOptions } from "./pubsub/waiters.js";
 export type * from "./rpc/api.js";
-export {
-  type Action,
-  type ActionOptions,
-  action,
-  type Service,
-  type ServiceOptions,
-  service,
-} from "./rpc/definitions.js";
+export { action, service } from "./rpc/declare.js";
+export type { Action, ActionOptions, Service, ServiceOptions } from "./rpc/definitions.js";
 export type { ServiceFormats } from "./rpc/formats.js";
 export { type EnumOptions, type FieldOptions, type FieldSpec, type PartSchema, t } from "./schema/builder.js";
 export { conform } from "./schema/conform.js";
