@@ -28,6 +28,7 @@ const NODES = {
   tuned: `{ trigger: ({ rate }) => ({ everyMs: 1000 / rate }), run() {}, parameters: t.message("P", {
     rate: t.field(t.float64, { default: 1 }), label: t.string, big: t.uint64, gains: t.array(t.float32),
     mode: t.enum("Mode", { SLOW: 0, FAST: 1 }), limits: t.map(t.string, t.uint8), inner: t.message("I", { on: t.bool }) }) }`,
+  noted: `{ trigger: { everyMs: 10 }, run() {}, parameters: t.message("P", { notes: t.array(t.optional(t.string)) }) }`,
 };
 const FILES = {
   "schemas/crack.yaml": "schemas:\n  Crack:\n    fields:\n      float32 width:\n",
@@ -208,6 +209,11 @@ describe("check", () => {
       expect.stringMatching(/^8 .*parameter "mode": .*MEDIUM/),
       expect.stringMatching(/^9 .*parameter "gains": expected/),
     ]);
+  });
+
+  test("an optional parameter is absent for YAML's null, and not for text in quotes", async () => {
+    const { graph } = await load(`nodes: [{ id: a, type: noted, parameters: { notes: [null, ~, "null", '~', ""] } }]`);
+    expect(graph.nodes[0].parameters.notes).toEqual([undefined, undefined, "null", "~", ""]);
   });
 
   test("as a command, it prints places as editors read them, and its exit code follows the level", async () => {

@@ -334,6 +334,12 @@ test("a parameter file that mixes tabs and spaces is read if only one width fits
   expect(["speed", "turn"].map((name) => parameters.declare(name, 0).value)).toEqual([0.5, 1.5]);
 });
 
+test("a tab within a parameter's block of text stays", async () => {
+  const folder = testFolder({ "text.yaml": "robot:\n  ros__parameters:\n    script: |\n      all:\n      \tbuild\n" });
+  const parameters = await rosParameters((await rosNode("robot")).node, { files: `${folder}/text.yaml` });
+  expect(parameters.declare("script", "").value).toBe("all:\n\tbuild\n");
+});
+
 test("parameters come from files, are held to their types, and are read, set and watched by another node", async () => {
   const text =
     "/**:\n  ros__parameters:\n    speed: 1\n    arm: { joints: [1, 2], on: yes }\nns:\n  robot:\n    ros__parameters:\n      name: Ré\n      sped: 2.0\nelse:\n  ros__parameters:\n    name: wrong\n";

@@ -1,4 +1,4 @@
-// YAML with the place of every value, for the readers of other kinds of file.
+// YAML with the place of every value. This entry is only for @polytopic/graph, and may change in any release.
 
 export { scalarFrom } from "./literals.js";
-export { type Entry, readYamlTree, type Tree } from "./yaml-tree.js";
+export { interpretYaml, type Tree } from "./yaml-tree.js";

@@ -1,10 +1,23 @@
-import { type Place, type Problems, placeAt, quote, type Source, withoutIndentTabs } from "@polytopic/core/loading";
+import { PolytopicError } from "@polytopic/core";
+import {
+  isIndentedWithTabs,
+  mixesTabsAndSpaces,
+  type Place,
+  Problems,
+  placeAt,
+  quote,
+  type Source,
+  TAB_WIDTHS,
+  withoutIndentTabs,
+} from "@polytopic/core/loading";
 import { isAlias, isMap, isScalar, isSeq, Lexer, type ParsedNode, parseAllDocuments } from "yaml";
 
 /** A YAML value with its place. Every scalar is text, since only its field's type says how to read it. */
 export interface Tree {
   readonly place: Place;
   readonly text?: string;
+  /** For nothing, `~` and `null`, unless they are in quotes. */
+  readonly isNull?: boolean;
   readonly items?: readonly Tree[];
   readonly entries?: readonly Entry[];
 }
@@ -43,11 +56,6 @@ function isValid(text: string): boolean {
   }
 }
 
-/** Where YAML allows tabs they may be part of a text, and stay. */
-function isIndentedWithTabs(text: string): boolean {
-  return /^\t/m.test(text) || (/^ +\t/m.test(text) && !isValid(text));
-}
-
 /** Before parsing, which recurses. */
 function checkNesting(text: string): void {
   let [at, brackets, marks] = [0, 0, 0];
@@ -76,10 +84,10 @@ function merged(entries: readonly Entry[]): Entry[] {
 }
 
 /** One tree for each document. A broken file gives what could be read of it, so that its types are not missed too. */
-export function readYamlTree(source: Source, problems: Problems, tabWidth?: number): Tree[] {
+function treesOf(source: Source, problems: Problems, tabWidth?: number): Tree[] {
   const spaced = {
     file: source.file,
-    text: isIndentedWithTabs(source.text) ? withoutIndentTabs(source.text, tabWidth) : source.text,
+    text: isIndentedWithTabs(source.text, isValid) ? withoutIndentTabs(source.text, tabWidth) : source.text,
   };
   const [original, changed] = spaced.text === source.text ? [] : [source.text.split("\n"), spaced.text.split("\n")];
   const placeOf = (offset: number): Place => {
@@ -95,14 +103,15 @@ export function readYamlTree(source: Source, problems: Problems, tabWidth?: numb
     const place = placeOf(at);
     const before = values++;
     if (nesting > MAX_NESTING) throw new OverLimit(at, `values nest more than ${MAX_NESTING} deep`);
-    let tree: Tree = { place, text: "" };
+    let tree: Tree = { place, text: "", isNull: true };
     if (isAlias(node)) {
       const anchor =
         anchors.get(node.source) ?? problems.add(place, `no anchor ${quote(node.source)} comes before this`);
       values += anchor?.values ?? 0;
       tree = anchor?.tree ?? tree;
     } else if (isScalar(node)) {
-      tree = { place, text: String(node.value ?? "") };
+      const text = String(node.value ?? "");
+      tree = { place, text, isNull: node.type === "PLAIN" && /^(|~|null)$/.test(text) };
     } else if (isSeq(node)) {
       tree = { place, items: node.items.map((item) => convert(item as ParsedNode, at, nesting + 1)) };
     } else if (isMap(node)) {
@@ -130,4 +139,34 @@ export function readYamlTree(source: Source, problems: Problems, tabWidth?: numb
     if (!(error instanceof OverLimit)) throw error;
     return problems.add(placeOf(error.at), error.message) ?? [];
   }
+}
+
+/**
+ * Gives a file's documents to `interpret`, which may be tried more than once. Where tabs stand among spaces, they have
+ * the first usual width at which it finds nothing wrong.
+ */
+export function interpretYaml<Result>(
+  source: Source,
+  problems: Problems,
+  interpret: (trees: readonly Tree[], problems: Problems) => Result,
+): Result {
+  if (!mixesTabsAndSpaces(source.text)) return interpret(treesOf(source, problems), problems);
+  const fits = (tabWidth: number) => {
+    const trial = new Problems();
+    try {
+      interpret(treesOf(source, trial, tabWidth), trial);
+    } catch (error) {
+      if (error instanceof PolytopicError) return false;
+      throw error;
+    }
+    return trial.count === 0;
+  };
+  const tabWidth = TAB_WIDTHS.find(fits);
+  const result = interpret(treesOf(source, problems, tabWidth), problems);
+  if (!tabWidth && isIndentedWithTabs(source.text, isValid))
+    problems.add(
+      placeAt(source, source.text.search(/^ *\t/m)),
+      "tabs and spaces are mixed, which may cause the other problems",
+    );
+  return result;
 }

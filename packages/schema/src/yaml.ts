@@ -2,19 +2,16 @@ import { conform, PolytopicError, type Type, t } from "@polytopic/core";
 import {
   describe,
   MAX_CONTAINER_NESTING,
-  mixesTabsAndSpaces,
   type Place,
-  Problems,
-  placeAt,
+  type Problems,
   quote,
   type Source,
   suggestion,
-  TAB_WIDTHS,
 } from "@polytopic/core/loading";
 import type { FieldDraft, MessageDraft } from "./draft.js";
 import { scalarFrom } from "./literals.js";
 import { spellingsOf } from "./ros/interfaces.js";
-import { type Entry, readYamlTree, type Tree } from "./yaml-tree.js";
+import { type Entry, interpretYaml, type Tree } from "./yaml-tree.js";
 
 const BUILT_IN: ReadonlyMap<string, Type> = new Map<string, Type>([
   ..."bool string bytes int8 int16 int32 int64 uint8 uint16 uint32 uint64 float32 float64"
@@ -73,7 +70,7 @@ class YamlReader {
 
   /** An empty value, or the null that programs write for one, counts as an empty mapping. */
   entries(tree: Tree | undefined, what: string): readonly Entry[] {
-    if (tree && !tree.entries && !/^(|~|null)$/.test(tree.text ?? "[]"))
+    if (tree && !tree.entries && !tree.isNull)
       this.#problems.add(tree.place, `expected ${what}, as lines of "key: value"`);
     return tree?.entries ?? [];
   }
@@ -165,32 +162,14 @@ class YamlReader {
   }
 }
 
-function readWith(source: Source, problems: Problems, tabWidth?: number): MessageDraft[] {
+function draftsOf(trees: readonly Tree[], problems: Problems): MessageDraft[] {
   const reader = new YamlReader(problems);
-  return readYamlTree(source, problems, tabWidth).flatMap((tree) => {
+  return trees.flatMap((tree) => {
     const schemas = reader.options(tree, '"schemas:"', ["schemas"]).get("schemas");
     return reader.entries(schemas, "schemas by name").map((entry) => reader.schema(entry));
   });
 }
 
-/** Where tabs stand among spaces, they have the first usual width at which the file is well formed. */
 export function readYaml(source: Source, problems: Problems): MessageDraft[] {
-  if (!mixesTabsAndSpaces(source.text)) return readWith(source, problems);
-  const fits = (tabWidth: number) => {
-    const trial = new Problems();
-    try {
-      readWith(source, trial, tabWidth);
-    } catch (error) {
-      if (error instanceof PolytopicError) return false;
-      throw error;
-    }
-    return trial.count === 0;
-  };
-  const tabWidth = TAB_WIDTHS.find(fits);
-  if (!tabWidth && /^\t/m.test(source.text))
-    problems.add(
-      placeAt(source, source.text.search(/^ *\t/m)),
-      "tabs and spaces are mixed, which may cause the other problems",
-    );
-  return readWith(source, problems, tabWidth);
+  return interpretYaml(source, problems, draftsOf);
 }

@@ -7,10 +7,9 @@ import {
   type PathStep,
   quote,
   suggestion,
-  TAB_WIDTHS,
   traitsOf,
   typeText,
-  withoutIndentTabs,
+  yamlReadings,
 } from "@polytopic/core/loading";
 import { parseDocument, visit } from "yaml";
 
@@ -45,15 +44,11 @@ export function parseTree(text: string): unknown {
 }
 
 export function parseYaml(text: string): unknown {
-  // Beside spaces, a tab's width decides what nests in what. Only a width that makes sense of the text can be meant.
-  const readings = Array.from(new Set(TAB_WIDTHS.map((width) => withoutIndentTabs(text, width))), (spaced) =>
+  const [{ document }, rival] = yamlReadings(text, (spaced) =>
     parseDocument(spaced, { intAsBigInt: true, stringKeys: true, logLevel: "error" }),
   );
-  const sound = readings.filter(({ errors }) => errors.length === 0);
-  const document = (sound[0] ?? readings[0]) as (typeof readings)[number];
   try {
-    if (sound.slice(1).some((other) => String(other) !== String(document)))
-      throw new Error("tabs and spaces are mixed, so what nests in what depends on a tab's width");
+    if (rival) throw new Error("tabs and spaces are mixed, so what nests in what depends on a tab's width");
     if (document.errors[0]) throw new Error(document.errors[0].message.replace(/:\n.*/s, ""));
     visit(document, {
       Scalar(key, scalar) {

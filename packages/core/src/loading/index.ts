@@ -49,4 +49,5 @@ export { finishLoading, type Located } from "./finish.js";
 export { Problems, placeText } from "./problems.js";
 export { schemaSet } from "./schema-set.js";
 export { shortName, suggestion } from "./suggestion.js";
-export { decodeUnicode, mixesTabsAndSpaces, placeAt, type Source, TAB_WIDTHS, withoutIndentTabs } from "./text.js";
+export { isIndentedWithTabs, mixesTabsAndSpaces, TAB_WIDTHS, withoutIndentTabs, yamlReadings } from "./tabs.js";
+export { decodeUnicode, placeAt, type Source } from "./text.js";

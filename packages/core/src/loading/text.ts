@@ -26,21 +26,6 @@ export function decodeLegacy(bytes: Uint8Array): string {
   return text;
 }
 
-/** Whether the width of a tab matters to the indentation. */
-export function mixesTabsAndSpaces(text: string): boolean {
-  return /^ *\t/m.test(text) && /^\t* +[^\s#]/m.test(text);
-}
-
-/** The usual widths of a tab, in the order to try them. */
-export const TAB_WIDTHS: readonly number[] = [8, 4, 2];
-
-/** YAML forbids indenting with tabs, and people do. */
-export function withoutIndentTabs(text: string, tabWidth = 8): string {
-  const widthOf = (indent: string) =>
-    Array.from(indent).reduce((width, blank) => width + (blank === " " ? 1 : tabWidth - (width % tabWidth)), 0);
-  return text.includes("\t") ? text.replace(/^[ \t]+/gm, (indent) => " ".repeat(widthOf(indent))) : text;
-}
-
 export function sourceOf(file: string, text: string): Source {
   return {
     file,

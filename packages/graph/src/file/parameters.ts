@@ -19,7 +19,7 @@ export function readParameters(tree: Tree, schema: MessageSchema, complain: Comp
 
   const convert = (at: Tree, type: Type, path: string): unknown => {
     const { text, items, entries } = at;
-    if (type.kind === "optional") return /^(|~|null)$/.test(text ?? "-") ? undefined : convert(at, type.inner, path);
+    if (type.kind === "optional") return at.isNull ? undefined : convert(at, type.inner, path);
     if (type.kind === "array" && items)
       return items.map((item, index) => read(item, type.element, `${path}[${index}]`));
     if (type.kind === "message" && entries) return Object.fromEntries(members(at, type.fields, `${path}.`));

@@ -52,7 +52,7 @@ export function readShaped(root: Tree, complain: Complain): unknown {
     if (shape.$ref) return read(tree, GRAPH.definitions?.[shape.$ref.split("/").at(-1) ?? ""] as Shape, title);
     if (shape.anyOf) return read(tree, shape.anyOf[tree.entries ? 1 : 0], title);
     const [type, orNull] = [shape.type ?? []].flat();
-    const isEmpty = orNull !== undefined && /^(|~|null)$/.test(tree.text ?? "-");
+    const isEmpty = orNull !== undefined && tree.isNull;
     const expected = (what: string) => complain(tree.place, `${title} must be ${what}, got ${kindOf(tree)}`);
     if (type === "object") return tree.entries || isEmpty ? readMapping(tree, shape, title) : expected("a mapping");
     if (type === "array") {

@@ -1,11 +1,9 @@
-import { Problems, placeAt, readSource, TAB_WIDTHS, withoutIndentTabs } from "@polytopic/core/loading";
+import { Problems, placeAt, readSource, yamlReadings } from "@polytopic/core/loading";
+import { covers } from "@polytopic/core/transport";
 
 /** Whether a file's heading, such as `/**` or `/robot/*`, takes in a node. */
-function covers(heading: string, node: string): boolean {
-  const parts = heading.split("/").filter(Boolean);
-  return new RegExp(
-    `^${parts.map((part) => (part === "**" ? "(/\\w+)*" : part === "*" ? "/\\w+" : `/${part.replace(/\W/g, "\\$&")}`)).join("")}$`,
-  ).test(node);
+function isFor(heading: string, node: string): boolean {
+  return covers(heading.split("/").filter(Boolean).join("/"), node.slice(1));
 }
 
 /** What ROS's parameter files say for one node. What comes later wins, and nested names are joined with dots. */
@@ -16,14 +14,11 @@ export async function readParameterFiles(files: readonly string[], node: string)
   const problems = new Problems();
   for (const file of files) {
     const text = readSource(file, problems)?.text ?? "";
-    // Beside spaces, a tab's width decides what nests in what. Only a width that makes sense of the file can be meant.
-    const readings = [...new Set(TAB_WIDTHS.map((width) => withoutIndentTabs(text, width)))].map((spaced) => ({
-      source: { file, text: spaced },
-      document: parseDocument(spaced, { intAsBigInt: true, prettyErrors: false, merge: true }),
-    }));
-    const sound = readings.filter((reading) => reading.document.errors.length === 0);
-    const { source, document } = (sound[0] ?? readings[0]) as (typeof readings)[number];
-    if (sound.length > 1 && sound.some((other) => String(other.document) !== String(document)))
+    const [{ text: spaced, document }, rival] = yamlReadings(text, (one) =>
+      parseDocument(one, { intAsBigInt: true, prettyErrors: false, merge: true }),
+    );
+    const source = { file, text: spaced };
+    if (rival)
       problems.add(
         placeAt({ file, text }, text.search(/^ *\t/m)),
         "tabs and spaces are mixed, so what nests in what depends on a tab's width; indent with one or the other",
@@ -48,7 +43,7 @@ export async function readParameterFiles(files: readonly string[], node: string)
       for (const { key, value } of isMap(tree) ? tree.items : []) {
         const name = String(isScalar(key) ? key.value : key);
         if (name !== "ros__parameters") walk(value, `${heading}/${name}`);
-        else if (covers(heading, node) && isNode(value)) take("", value.toJS(document) ?? {});
+        else if (isFor(heading, node) && isNode(value)) take("", value.toJS(document) ?? {});
       }
     };
     if (document.contents && document.errors.length === 0) walk(document.contents, "");

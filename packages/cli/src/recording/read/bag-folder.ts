@@ -1,10 +1,10 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { Problems, placeAt, quote, readSource, TAB_WIDTHS, withoutIndentTabs } from "@polytopic/core/loading";
+import { Problems, placeAt, quote, readSource, yamlReadings } from "@polytopic/core/loading";
 import { isSeq, parseDocument } from "yaml";
 import { type OnDamage, unreadable } from "./recording.js";
 
-export const METADATA_FILE = "metadata.yaml";
+const METADATA_FILE = "metadata.yaml";
 const STORAGE_FILE = /\.(mcap|db3)(\.zstd)?$/i;
 
 /** Only the list of files is taken from it. Everything else is in those, and is true even after a crash. */
@@ -12,18 +12,14 @@ function listedIn(path: string): string[] {
   const problems = new Problems();
   const source = readSource(path, problems);
   problems.throwIfAny();
-  const readings = Array.from(
-    new Set(TAB_WIDTHS.map((width) => withoutIndentTabs(source?.text ?? "", width))),
-    (text) => ({
-      text,
-      document: parseDocument(text, { prettyErrors: false, schema: "failsafe", uniqueKeys: false }),
-    }),
+  const readings = yamlReadings(source?.text ?? "", (text) =>
+    parseDocument(text, { prettyErrors: false, schema: "failsafe", uniqueKeys: false }),
   );
   for (const { document } of readings) {
     const list = document.errors.length === 0 && document.getIn(["rosbag2_bagfile_information", "relative_file_paths"]);
     if (isSeq(list)) return (list.toJSON() as unknown[]).map(String);
   }
-  const [{ text, document }] = readings as [(typeof readings)[number]];
+  const [{ text, document }] = readings;
   const [error] = document.errors;
   const reason = error
     ? `line ${placeAt({ file: path, text }, error.pos[0]).line} is not YAML (${error.message})`
