@@ -273,6 +273,41 @@ test("a second run is refused, and processes end when their supervisor is killed
   await expect.poll(run.living, SOON).toEqual([]);
 });
 
+test("a process that is still loading its modules ends too when its supervisor is killed", async () => {
+  const nodes = {
+    slow: `(process.send && (console.log("loading"), await new Promise(() => setInterval(() => {}, 1000))), ${NODES.ticker})`,
+  };
+  const { run } = start(["a slow one", "b tally one"], { nodes, args: ["--drain", "0"] });
+  await run.line(/loading$/);
+  process.kill(run.pid, "SIGKILL");
+  await expect.poll(run.living, SOON).toEqual([]);
+});
+
+test("all that a node prints just before its process ends is in the log", async () => {
+  const nodes = {
+    chatty: `{ inputs: { in: Count }, run() {}, teardown() {
+      for (let line = 0; line < 5000; line++) { console.log("line", "x".repeat(200)); process.stderr.write("raw " + "x".repeat(200) + "\\n"); } } }`,
+  };
+  const { run } = start(["a numbers one parameters: { count: 1 }", "b chatty one"], { nodes });
+  expect((await run.ended).code).toBe(0);
+  expect([run.matching(/^\[b\] line x{200}$/).length, run.matching(/ raw x{200}$/).length]).toEqual([5000, 5000]);
+});
+
+test("Ctrl-C ends a graph whose log nobody is reading", async () => {
+  const nodes = {
+    loud: `{ outputs: { out: Count }, trigger: { everyMs: 10 }, run() {},
+      setup() { console.log("x".repeat(2e6)); setTimeout(console.error, 200, "printed"); } }`,
+  };
+  const { run } = start(["a loud one", "b tally one"], { nodes });
+  run.stdout.pause();
+  await run.line(/printed$/);
+  void run.ctrlC();
+  await expect
+    .poll(run.living, SOON)
+    .toEqual([])
+    .finally(() => run.stdout.resume());
+});
+
 test("a cycle starts and ends, and a node that finishes ends the graph", async () => {
   const nodes = {
     seed: `{ inputs: { in: { type: Count, optional: true } }, outputs: { out: Count }, setup: ({ send }) => void send("out", { n: 1 }),

@@ -55,6 +55,7 @@ export function graphCommand(cwd, ...args) {
   const matching = (pattern) => lines.flatMap((line) => [pattern.exec(line)].filter(Boolean));
   return {
     pid: child.pid,
+    stdout: child.stdout,
     lines,
     ended,
     living,

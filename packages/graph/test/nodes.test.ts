@@ -528,3 +528,20 @@ test.each([
   const error = thrownBy(() => defineNode({ inputs: { a: Count, b: Count }, run() {}, ...change }));
   expect([error.code, error.message]).toEqual(["INVALID_ARGUMENT", expect.stringMatching(message)]);
 });
+
+test("an iterable that was waiting when its node stopped is ended at its next item", async () => {
+  const next = gate();
+  let isEnded = false;
+  async function* events() {
+    try {
+      yield await next.opened;
+    } finally {
+      isEnded = true;
+    }
+  }
+  const { running, runs } = await bench({ trigger: { events } }, { names: [] });
+  await running.stop();
+  next.open();
+  await expect.poll(() => isEnded, SOON).toBe(true);
+  expect(runs).toEqual([]);
+});

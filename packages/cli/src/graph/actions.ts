@@ -13,7 +13,7 @@ import {
 import { FAILURE, millisecondsOf } from "../flags.js";
 import { endpointOf } from "../network/place.js";
 import { printJson } from "../terminal/output.js";
-import { onSecondInterrupt, stopSignal } from "../terminal/stop.js";
+import { exitIfStopped, flushed, onSecondInterrupt, stopSignal } from "../terminal/stop.js";
 import { toolkit } from "./toolkit.js";
 
 interface Flags {
@@ -28,10 +28,10 @@ interface Flags {
 
 /** The user's modules have been imported, and may have left timers or sockets open. */
 async function exit(isSuccess: boolean): Promise<never> {
-  await Promise.all(
-    [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write("", resolve))),
-  );
-  process.exit(isSuccess ? 0 : FAILURE);
+  process.exitCode = isSuccess ? 0 : FAILURE;
+  await exitIfStopped();
+  await flushed();
+  process.exit();
 }
 
 /** What modules print as they are imported is no part of our data. */

@@ -48,9 +48,16 @@ export function watchOutput(): void {
   });
 }
 
+/** Resolves when the readers have taken all that was written. */
+export function flushed(): Promise<unknown> {
+  return Promise.all(
+    [process.stdout, process.stderr].map((stream) => new Promise((resolve) => stream.write("", resolve))),
+  );
+}
+
 /** A reader that has stopped reading, or an input that stays open, would keep a stopped command alive. */
 export async function exitIfStopped(): Promise<void> {
   if (!stopping.signal.aborted) return;
-  await Promise.race([new Promise((resolve) => process.stdout.write("", resolve)), sleep(LAST_OUTPUT_MS)]);
+  await Promise.race([flushed(), sleep(LAST_OUTPUT_MS)]);
   process.exit();
 }

@@ -12,6 +12,7 @@ export class Events {
   readonly #listener: TriggerListener;
   #end: (() => unknown) | undefined;
   #isStopped = false;
+  #isClosed = false;
 
   constructor(queues: boolean, listener: TriggerListener) {
     this.#capacity = queues ? MAX_QUEUED_EVENTS : 1;
@@ -56,6 +57,7 @@ export class Events {
     }
     if (!(Symbol.asyncIterator in Object(result) || Symbol.iterator in Object(result))) return false;
     for await (const event of result as AsyncIterable<unknown>) {
+      if (this.#isClosed) return false;
       // One that was already on its way at a stop still gets its run, if the node has not ended.
       await new Promise<void>((taken) => this.#add({ event, taken }, 0));
       await idle();
@@ -71,8 +73,9 @@ export class Events {
     await end?.();
   }
 
-  /** Forgets the events that will get no run, which lets an iterable's `finally` run. */
-  clear(): void {
+  /** No event gets a run from now on. Forgetting them lets an iterable's `finally` run. */
+  close(): void {
+    this.#isClosed = true;
     while (this.size > 0) this.take();
   }
 

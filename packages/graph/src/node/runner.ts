@@ -244,7 +244,7 @@ export class Runner {
     if (this.#isFinished) return;
     this.#isFinished = true;
     this.#regainPatience();
-    void this.#endEvents().then(() => this.#events.clear());
+    void this.#endEvents().then(() => this.#events.close());
     this.#listener.wake();
     this.#markFinished();
   }
@@ -266,7 +266,7 @@ export class Runner {
     const unseen = (this.#inputs?.unseen ?? 0) + this.#events.size;
     if (!isDrained) this.logger.warn(`it was stopped in the middle of a run, with ${unseen} more trigger(s) waiting`);
     this.#ended.abort();
-    this.#events.clear();
+    this.#events.close();
     // A run that heeds the signal ends now, and tear-down must not overlap one that does not.
     const isAtRest = isDrained || (await within(GRACE_MS, Promise.resolve(this.#running)));
     const isTornDown = isAtRest && (await within(left(), this.#tearDown()));

@@ -38,6 +38,9 @@ export function entriesIn(line: string, plain: Omit<LogEntry, "text">): LogEntry
   return [{ ...plain, text: line }];
 }
 
+/** Past the drain, for tear-down and closing. A process that takes longer is stuck. */
+export const KILL_AFTER_MS = 3000;
+
 const BACK_OFF = { firstMs: 100, longestMs: 10_000 };
 
 /** How long to wait after so many failures in a row, from 1. */

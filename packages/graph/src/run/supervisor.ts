@@ -9,6 +9,7 @@ import { Child } from "./child.js";
 import { networkOf } from "./network.js";
 import { isComplete, type Links, type ProcessPlan, planProcesses } from "./plan.js";
 import type { Report } from "./protocol.js";
+import { KILL_AFTER_MS } from "./protocol.js";
 
 export interface RunOptions {
   readonly toolkit: Toolkit;
@@ -46,8 +47,7 @@ export interface GraphRun {
 
 const DEFAULT_DOMAIN = "default";
 const DEFAULT_DRAIN_MS = 5000;
-/** Past the drain, for tear-down and closing. A process that takes longer is stuck. */
-const KILL_AFTER_MS = 3000;
+
 /** Beside the consumers of the busiest output, for tools. */
 const SPARE_SUBSCRIBERS = 16;
 

@@ -6,7 +6,7 @@ import { errorText, type Log, type LogEntry, loggerFor } from "../node/log.js";
 import type { Toolkit } from "../toolkit.js";
 import { Member } from "./member.js";
 import { Ports } from "./ports.js";
-import { lineOf, type Order, type Report, type Start } from "./protocol.js";
+import { KILL_AFTER_MS, lineOf, type Order, type Report, type Start } from "./protocol.js";
 
 /** A service manager signals all the processes at once, and the supervisor's order to stop follows within this. */
 const SIGNAL_LEAD_MS = 250;
@@ -16,6 +16,13 @@ const log: Log = (entry) => void process.stdout.write(lineOf(entry));
 
 function report(message: Report): Promise<void> {
   return new Promise((resolve) => (process.connected ? process.send?.(message, () => resolve()) : resolve()));
+}
+
+/** Node queues what a pipe has no room for, without limit, and an exit or a crash loses that queue. */
+function writeInStep(stream: NodeJS.WriteStream): void {
+  (stream as { _handle?: { setBlocking?(blocks: boolean): void } })._handle?.setBlocking?.(true);
+  // If the supervisor is killed, nobody reads it any more.
+  stream.on("error", () => {});
 }
 
 /** Whatever a node prints, however deep in its callbacks, goes to the log under its id. */
@@ -72,17 +79,21 @@ export function serveGraphProcess(toolkit: Toolkit): void {
   const stopAsked = new Promise<boolean>((resolve) => {
     askToStop = resolve;
   });
-  let hasStarted = false;
+  let start: Start | undefined;
   // Ctrl-C reaches the whole terminal's processes, and the supervisor puts the stop in order.
   process.on("SIGINT", () => {});
   process.on("SIGHUP", () => {});
   process.on("SIGTERM", () => setTimeout(askToStop, SIGNAL_LEAD_MS, true));
-  process.on("disconnect", () => (hasStarted ? askToStop(false) : process.exit(0)));
-  // If the supervisor is killed, nobody reads them any more.
-  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  process.on("disconnect", () => {
+    if (!start) process.exit(0);
+    askToStop(false);
+    // No supervisor is left to end a process that is stuck.
+    setTimeout(() => process.exit(1), start.drainMs + KILL_AFTER_MS);
+  });
+  for (const stream of [process.stdout, process.stderr]) writeInStep(stream);
   process.on("message", (order: Order) => {
     if (order.kind === "stop") return askToStop(false);
-    hasStarted = true;
+    start = order;
     // Whatever the user's modules left open must not keep the process.
     serve(order, toolkit, stopAsked).then(
       () => process.exit(0),
