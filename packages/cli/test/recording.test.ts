@@ -16,6 +16,7 @@ import { testFolder } from "../../../tests/support/files.js";
 import { flatcOn } from "../../../tests/support/flatc.js";
 import { PATIENCE, SOON } from "../../../tests/support/nodes.js";
 import { PYTHON, pythonHas } from "../../../tools/dist/peers/python.js";
+import { compressorFor } from "../dist/recording/compression.js";
 import { AWKWARD, CLI, json, keepPublishing, launch, Point, Reading, run, start, testPlaces } from "./support.js";
 
 const { all, shm, ros } = await testPlaces();
@@ -269,6 +270,18 @@ test("play keeps the pace that --rate gives, loops, skips and shows its progress
   const { heard } = await playedFrom(path, ["slow"], "--start-offset", seconds);
   expect(heard.slow.messages.map(({ value }) => cdr(Point).decode(value).x)).toEqual([11]);
 });
+
+test.skipIf(!HAS_MCAP)(
+  "the reference LZ4 reads a chunk that repeats itself just before the end of a block",
+  async () => {
+    const compress = await compressorFor("lz4");
+    const chunk = new Uint8Array(2 ** 22 + 1000);
+    for (const end of [2 ** 21, 2 ** 22]) chunk.set(Buffer.from("abcdefghiabcd123456"), end - 19);
+    const script = "import sys, lz4.frame; sys.stdout.buffer.write(lz4.frame.decompress(sys.stdin.buffer.read()))";
+    const expanded = execFileSync(PYTHON, ["-c", script], { input: compress(chunk), maxBuffer: 2 ** 23 });
+    expect(expanded.equals(chunk)).toBe(true);
+  },
+);
 
 test("recording and playing take far less memory than the file has", async () => {
   const [path, node, count] = [join(testFolder(), "large.mcap"), await shm.node(), 4000];

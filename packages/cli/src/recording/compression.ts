@@ -6,6 +6,10 @@ export const MAX_CHUNK_BYTES = 2 ** 30 + 2 ** 24;
 /** Speed matters most to a recorder. */
 const ZSTD_LEVEL = 1;
 
+/** Half of the 4 MiB that lz4js declares as a frame's largest block. */
+const LZ4_PIECE_BYTES = 2 ** 21;
+const [LZ4_HEAD_BYTES, LZ4_END_BYTES] = [7, 4];
+
 export type Algorithm = "zstd" | "lz4";
 
 export function isZstd(bytes: Uint8Array): boolean {
@@ -31,8 +35,21 @@ function expandLz4(bytes: Uint8Array, size: number): Uint8Array {
   return filled === size ? output : output.subarray(0, 0);
 }
 
+/**
+ * lz4js can put a match nearer to a block's end than the format allows, and the reference decoder refuses that in a block
+ * of the largest size. So the frame is joined from smaller ones.
+ */
+function compressLz4(bytes: Uint8Array): Uint8Array {
+  const parts: Uint8Array[] = [];
+  for (let at = 0; at === 0 || at < bytes.length; at += LZ4_PIECE_BYTES) {
+    const frame = lz4.compress(bytes.subarray(at, at + LZ4_PIECE_BYTES));
+    parts.push(frame.subarray(at === 0 ? 0 : LZ4_HEAD_BYTES, -LZ4_END_BYTES));
+  }
+  return Buffer.concat([...parts, new Uint8Array(LZ4_END_BYTES)]);
+}
+
 export async function compressorFor(algorithm: Algorithm): Promise<(bytes: Uint8Array) => Uint8Array> {
-  if (algorithm === "lz4") return (bytes) => lz4.compress(bytes);
+  if (algorithm === "lz4") return compressLz4;
   const zstd = await Zstd.load();
   return (bytes) => zstd.compress(bytes, ZSTD_LEVEL);
 }
