@@ -2,11 +2,11 @@ import { spawnSync } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { raw, readMedia, topic } from "@polytopic/core";
+import { mediaAttachment, raw, readMedia, topic } from "@polytopic/core";
 import { expect, test } from "vitest";
 import { testFolder } from "../../../tests/support/files.js";
 import { PATIENCE } from "../../../tests/support/nodes.js";
-import { CLI, launch, run, start, testPlaces } from "./support.js";
+import { CLI, keepPublishing, launch, run, start, testPlaces } from "./support.js";
 
 const { all, shm, router } = await testPlaces();
 const digest = (bytes) => createHash("sha256").update(bytes).digest("hex");
@@ -102,4 +102,18 @@ test("each end tells when the other goes before the stream's end", async () => {
     status: 4,
     stderr: expect.stringContaining("the receiver went away"),
   });
+});
+
+test("--follow turns to a second sender that never pauses, once the first has gone", async () => {
+  const [node, subject] = [await shm.node(), topic("rivals", raw(), { overflow: "wait" })];
+  const [first, second] = [await node.publisher(subject), await node.publisher(topic("rivals", raw()))];
+  const receiver = start("stream", "receive", "rivals", "--follow", shm.flags);
+  await first.waitForSubscribers(1, PATIENCE);
+  await first.send(Buffer.from("first"), { attachment: mediaAttachment({ flags: ["stream"] }) });
+  await receiver.prints("first");
+  keepPublishing(second, () => Buffer.from("second"), 1);
+  await receiver.says("a second sender");
+  await first.close();
+  await receiver.prints("second");
+  expect(await receiver.stop()).toMatchObject({ status: 4, stderr: expect.stringContaining("the sender went away") });
 });

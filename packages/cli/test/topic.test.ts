@@ -342,6 +342,23 @@ describe("ending", () => {
     });
   });
 
+  test("echo --timeout does not count the time for which its reader pauses", async () => {
+    const publisher = await (await shm.node()).publisher(topic("paused", cdr(Reading)));
+    keepPublishing(publisher, () => ({ blob: new Uint8Array(50_000) }), 20);
+    const echo = start("topic", "echo", "paused", "--json", "--timeout", 1, shm.flags);
+    await echo.prints("blob");
+    echo.child.stdout.pause();
+    await new Promise((resolve) => setTimeout(resolve, 2000));
+    echo.child.stdout.resume();
+    expect(await echo.stop()).toMatchObject({ status: 0, stderr: expect.not.stringContaining("no message came") });
+  });
+
+  test("a tab within a value's block of text stays", async () => {
+    const subscriber = await (await shm.node()).subscriber(topic("tabbed", cdr(Reading)));
+    const { status } = await run("topic", "pub", "tabbed", "sensor: |\n  all:\n  \tbuild\n", "--once", shm.flags);
+    expect([status, subscriber.tryReceive()?.value.sensor]).toEqual([0, "all:\n\tbuild\n"]);
+  });
+
   test("Ctrl-C ends an echo whose reader has stopped reading", async () => {
     const publisher = await (await shm.node()).publisher(topic("stuck", cdr(Reading), { overflow: "wait" }));
     const echo = start("topic", "echo", "stuck", "--json", "--lossless", shm.flags);

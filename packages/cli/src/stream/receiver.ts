@@ -26,20 +26,20 @@ export async function receiveStream(subscriber: Subscriber<Uint8Array>, receivin
     const message = await subscriber.receive({ timeoutMs: LOOK_MS, signal }).catch((error) => {
       if (!hasCode(error, "TIMEOUT")) throw error;
     });
-    if (!message && first && !wasThere) {
-      if (kindOf(first) === "data") onLoss("the sender went away before the end of its stream");
-      return;
-    }
-    if (!message) {
-      if (performance.now() - heardAt < idleTimeoutMs) continue;
+    first ??= message || undefined;
+    if (!message || message.publisher !== first?.publisher) {
+      if (message && strangers.size < strangers.add(message.publisher).size)
+        onLoss("a second sender is being left out");
+      // By the clock, since a second sender may leave no wait to time out.
+      const quietMs = performance.now() - heardAt;
+      if (first && !wasThere && quietMs >= LOOK_MS) {
+        if (kindOf(first) === "data") onLoss("the sender went away before the end of its stream");
+        return;
+      }
+      if (quietMs < idleTimeoutMs) continue;
       throw new PolytopicError("TIMEOUT", `nothing came for ${idleTimeoutMs / 1000} s`, {
         topic: subscriber.topic.name,
       });
-    }
-    first ??= message;
-    if (message.publisher !== first.publisher) {
-      if (strangers.size < strangers.add(message.publisher).size) onLoss("a second sender is being left out");
-      continue;
     }
     if (message.missed > 0) onLoss(`the stream has a gap of ${counted(message.missed, "message")}`);
     if (message.size > 0) await write(message.value);

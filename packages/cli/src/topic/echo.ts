@@ -90,14 +90,18 @@ export async function echo(name: string, typeName: string | undefined, flags: Fl
             return session.warn(asWarning(error, message.topic));
           }
           if (--left === 0) return tap.end();
-          patience?.refresh();
           await drained(tap.signal);
+          patience?.refresh();
         },
       },
       signal,
     );
     for (const remark of await tap.open()) note(remark);
-    const giveUp = () => tap.fail(new PolytopicError("TIMEOUT", `no message came for ${flags.timeout} s`));
+    const giveUp = () => {
+      // No message is taken while the reader is behind.
+      if (process.stdout.writableNeedDrain) patience?.refresh();
+      else tap.fail(new PolytopicError("TIMEOUT", `no message came for ${flags.timeout} s`));
+    };
     if (flags.timeout !== undefined) patience = setTimeout(giveUp, millisecondsOf(flags.timeout));
     await tap.run().finally(() => clearTimeout(patience));
   });
