@@ -7,7 +7,10 @@ import { promisify } from "node:util";
 import { runInNewContext } from "node:vm";
 import { build } from "esbuild";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { start } from "../packages/cli/test/support.js";
+import { placeOf } from "../packages/transport-shm/dist/layout.js";
 import { betweenProcesses, expectDemo } from "./support/demo.js";
+import { segmentsOf } from "./support/graphs.js";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const read = (...path) => readFileSync(resolve(ROOT, ...path), "utf8");
@@ -127,6 +130,13 @@ describe("the demo", () => {
     const { stdout, stderr } = await node(["tools/start.mjs", ...flags]);
     expectDemo(stdout, betweenProcesses(title));
     expect(stderr).toBe("");
+  });
+
+  test("ended by SIGTERM, it leaves nothing in shared memory", async () => {
+    const demo = start("demo");
+    await demo.prints("publishes to");
+    expect((await demo.stop("SIGTERM")).status).toBe(130);
+    expect(segmentsOf(placeOf(`demo-${demo.child.pid}`))).toEqual([]);
   });
 
   test("without the addon, says so and runs on memory()", async () => {

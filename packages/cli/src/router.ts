@@ -2,6 +2,8 @@ import { PolytopicError } from "@polytopic/core";
 import type { WebSocketOptions } from "@polytopic/transport-zenoh/router";
 import { type Command, InvalidArgumentError } from "commander";
 import { collect } from "./flags.js";
+import { stopSignal } from "./terminal/stop.js";
+import { elapsed } from "./time.js";
 
 interface Flags {
   readonly listen?: string[];
@@ -43,7 +45,7 @@ function webSocketOf({
 
 async function runRouter(flags: Flags): Promise<void> {
   const { listen, connect, scouting, config } = flags;
-  const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+  const signal = stopSignal();
   const { startRouter } = await import("@polytopic/transport-zenoh/router");
   const router = await startRouter({ listen, connect, scouting, config, websocket: webSocketOf(flags) });
   if (router.websocket) {
@@ -53,7 +55,7 @@ async function runRouter(flags: Flags): Promise<void> {
   }
   for (const endpoint of [...router.listen, ...(router.websocket ? [router.websocket] : [])])
     console.log(`listening on ${endpoint}`);
-  await stopped;
+  await elapsed(undefined, signal);
   await router.close();
 }
 

@@ -15,6 +15,12 @@ test("it says that the WebSocket port has no authentication, and ends quietly on
   expect(router.stderr).toMatch(/^The WebSocket port has no authentication[^\n]*\n$/);
 });
 
+test("it closes in order when its terminal hangs up, as the other commands do", async () => {
+  const { child } = await testRouter();
+  child.kill("SIGHUP");
+  expect(await once(child, "close")).toEqual([0, null]);
+});
+
 test("two routers link, and carry samples between their clients", async () => {
   const first = await testRouter();
   const second = await testRouter("--connect", first.tcp);

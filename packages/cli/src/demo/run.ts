@@ -1,19 +1,20 @@
 // Four sensors, each in its own wire format, from one process to another through shared memory or Zenoh.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
 import { createNode, memory, type Node, PolytopicError } from "@polytopic/core";
 import { FAILURE } from "../flags.js";
+import { exitCodeOfStop, stopSignal } from "../terminal/stop.js";
+import { endingWith } from "../time.js";
 import { formatReadings, monitor } from "./monitor.js";
 import { runSensors, SECONDS, SENSORS } from "./sensors.js";
 import { MEETINGS, type Meeting, type TransportName } from "./transports.js";
 
-/** The exit code that shells give for Ctrl-C. */
-const INTERRUPTED = 130;
-
 async function runSensorProcess(transport: TransportName, place: string, stop: AbortSignal): Promise<void> {
   const script = fileURLToPath(new URL("./sensor-process.js", import.meta.url));
   const child = spawn(process.execPath, [script, transport, place], { stdio: "inherit" });
+  if (stop.aborted) child.kill();
   stop.addEventListener("abort", () => child.kill());
   const { title } = MEETINGS[transport];
   console.log(`Process ${child.pid} publishes to process ${process.pid} through ${title} for ${SECONDS} s.\n`);
@@ -37,15 +38,9 @@ async function connect(meeting: Meeting, place: string): Promise<{ node: Node; s
 export async function runDemo(transport: TransportName): Promise<number> {
   const meeting = MEETINGS[transport];
   const place = await meeting.newPlace();
-  const stop = new AbortController();
   const { node, shared } = await connect(meeting, place);
-  let interrupted = false;
-  if (shared) {
-    process.once("SIGINT", () => {
-      interrupted = true;
-      stop.abort();
-    });
-  }
+  // In one process nothing would be left behind, so a signal may end it at once.
+  const stop = shared ? endingWith(stopSignal()) : new AbortController();
   const listeners = await Promise.all(
     SENSORS.map(async (sensor) => ({ sensor, subscriber: await node.subscriber(sensor.topic) })),
   );
@@ -56,7 +51,7 @@ export async function runDemo(transport: TransportName): Promise<number> {
     console.log(formatReadings(readings));
     return readings.every(({ intact, expected }) => intact === expected) ? 0 : FAILURE;
   } catch (error) {
-    if (interrupted) return INTERRUPTED;
+    if (stop.signal.aborted) return exitCodeOfStop() ?? 0;
     throw error;
   } finally {
     stop.abort();

@@ -8,6 +8,7 @@ import { type GeneratedFile, typeText } from "@polytopic/core/loading";
 import { addRepository, diffSchemas, generate, restoreRepositories } from "@polytopic/schema";
 import { FAILURE } from "../flags.js";
 import { print } from "../terminal/output.js";
+import { stopSignal } from "../terminal/stop.js";
 import { counted } from "../terminal/units.js";
 import type { FORMATS, LANGUAGES, PRECOMPILED } from "./command.js";
 import { carryOut, planOutput } from "./output.js";
@@ -121,9 +122,8 @@ export async function diff(
 export async function add(url: string | undefined, { ref }: { readonly ref?: string }): Promise<void> {
   if (url === undefined && ref !== undefined)
     throw new PolytopicError("INVALID_ARGUMENT", "--ref needs the URL that it is for");
-  const stop = new AbortController();
-  process.once("SIGINT", () => stop.abort());
-  const options = { onProgress: (text: string) => void process.stderr.write(text), signal: stop.signal };
+
+  const options = { onProgress: (text: string) => void process.stderr.write(text), signal: stopSignal() };
   const added =
     url === undefined ? await restoreRepositories(options) : [await addRepository(url, { ...options, ref })];
   for (const repository of added) print(`${repository.url} is pinned at ${repository.commit}`);
