@@ -1,4 +1,5 @@
 import { describe, messageOf, type Place, quote, shapeConflict, suggestion } from "@polytopic/core/loading";
+import { alternatives } from "../refusal.js";
 import {
   type DeclaredNode,
   type DeclaredPort,
@@ -34,7 +35,7 @@ function findSource(entry: PortEntry, nodes: Declared, { findings }: Linking) {
   const name = wanted ?? (names.length === 1 ? names[0] : entry.name) ?? "";
   const output = node.outputs[names.indexOf(name)];
   if (output) return { node, output };
-  const remedy = suggestion(name, names) || `; it has ${names.join(", ") || "none"}`;
+  const remedy = alternatives(name, names, "it has");
   return findings.add(
     "unknown-port",
     placeOf(entry, wanted === undefined ? "source_node" : "source_output_name"),

@@ -1,8 +1,9 @@
 import { raw, type Schema, type Serdes, type TopicOptions, topic } from "@polytopic/core";
-import { describe, quote, suggestion } from "@polytopic/core/loading";
+import { describe, quote } from "@polytopic/core/loading";
 import { type Port, parametersOf, portsOf, type Side, triggerOf } from "../node/definition.js";
 import { checkStampField } from "../node/stamp.js";
 import type { NodeDefinition } from "../node/types.js";
+import { alternatives } from "../refusal.js";
 import type { Findings } from "./findings.js";
 import type { GraphNode, GraphPort, Outside } from "./model.js";
 import { readParameters } from "./parameters.js";
@@ -88,7 +89,7 @@ async function declarePorts(node: NodeEntry, definition: NodeDefinition, side: S
     const { name } = entry;
     if (name === undefined) continue;
     const [place, first] = [placeOf(entry, "name"), entries.get(name)];
-    const remedy = () => suggestion(name, names) || `; it has ${names.join(", ") || "none"}`;
+    const remedy = () => alternatives(name, names, "it has");
     if (!names.includes(name))
       findings.add("unknown-port", place, `${node.type} has no ${kind} ${describe(name)}${remedy()}`);
     else if (!first) entries.set(name, entry);

@@ -1,10 +1,11 @@
 import { parse } from "node:path";
 import { checkChoice, checkOptionNames, describe, quote, suggestion } from "@polytopic/core/loading";
+import { groupBy } from "../maps.js";
 import type { Toolkit } from "../toolkit.js";
 import { connectInput, type Declared } from "./connect.js";
 import { type DeclaredNode, declareNode, type Linking } from "./declare.js";
 import { Findings, type Level } from "./findings.js";
-import { type Graph, type GraphNode, type GraphPort, groupBy, type Host } from "./model.js";
+import type { Graph, GraphNode, GraphPort, Host } from "./model.js";
 import { Project } from "./project.js";
 import { type GraphFile, type NodeEntry, readGraphFile } from "./read.js";
 import { placeOf } from "./shape.js";

@@ -93,13 +93,3 @@ export function edgesOf({ nodes }: Graph): Edge[] {
 export function topicOf(graph: Graph, node: GraphNode, output: GraphPort): string {
   return `${graph.name}/${node.id}/${output.name}`;
 }
-
-export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
-  const groups = new Map<Key, Item[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item)) ?? [];
-    groups.set(keyOf(item), group);
-    group.push(item);
-  }
-  return groups;
-}

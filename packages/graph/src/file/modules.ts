@@ -1,11 +1,11 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, join, parse } from "node:path";
 import { pathToFileURL } from "node:url";
-import { PolytopicError } from "@polytopic/core";
 import { findIn, quote, realPath, suggestion } from "@polytopic/core/loading";
 import { isNodeDefinition } from "../node/definition.js";
 import { errorText } from "../node/log.js";
 import type { NodeDefinition } from "../node/types.js";
+import { refuse } from "../refusal.js";
 
 export interface ModuleExport {
   readonly path: string;
@@ -14,10 +14,6 @@ export interface ModuleExport {
 }
 
 const EXTENSIONS = [".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
-
-function refuse(reason: string): never {
-  throw new PolytopicError("INVALID_ARGUMENT", reason);
-}
 
 /** `roots` are the graph file's folder and those above it in its project. */
 export function findModule(type: string, roots: readonly [string, ...string[]]): ModuleExport {

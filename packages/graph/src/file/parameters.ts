@@ -1,6 +1,7 @@
 import { conform, type Field, type MessageSchema, type Type } from "@polytopic/core";
-import { describe, isScalar, messageOf, suggestion, typeText } from "@polytopic/core/loading";
+import { describe, isScalar, messageOf, typeText } from "@polytopic/core/loading";
 import { scalarFrom, type Tree } from "@polytopic/schema/tree";
+import { alternatives } from "../refusal.js";
 import { type Complain, kindOf } from "./shape.js";
 
 /** Reads YAML by the types of a schema, so that 007 stays text for a string and 2⁶³ whole for an integer. */
@@ -9,7 +10,7 @@ export function readParameters(tree: Tree, schema: MessageSchema, complain: Comp
     const names = fields.map(({ name }) => name);
     return entries.flatMap(({ key, place, value }, index): [string, unknown][] => {
       const field = fields[names.indexOf(key)];
-      const remedy = () => suggestion(key, names) || `; there are ${names.join(", ") || "none"}`;
+      const remedy = () => alternatives(key, names, "there are");
       if (!field) return complain(place, `there is no parameter ${describe(path + key)}${remedy()}`) ?? [];
       if (entries.findIndex((entry) => entry.key === key) < index)
         return complain(place, `parameter ${describe(path + key)} is given twice`) ?? [];

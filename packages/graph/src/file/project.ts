@@ -2,14 +2,10 @@ import { existsSync, statSync } from "node:fs";
 import { dirname, isAbsolute, join, relative, resolve } from "node:path";
 import { type MessageSchema, PolytopicError, type Serdes } from "@polytopic/core";
 import { quote, suggestion } from "@polytopic/core/loading";
+import { cached } from "../maps.js";
 import type { NodeDefinition } from "../node/types.js";
 import type { Toolkit } from "../toolkit.js";
 import { findModule, importNode, type ModuleExport } from "./modules.js";
-
-function once<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
-  if (!known.has(key)) known.set(key, make());
-  return known.get(key) as Value;
-}
 
 /** The folder of a file and those above it, up to the one with a package.json. Without one, its own alone. */
 function projectFolders(file: string): [string, ...string[]] {
@@ -49,7 +45,7 @@ export class Project {
   }
 
   nodeType(type: string): Promise<{ module: ModuleExport; definition: NodeDefinition }> {
-    return once(this.#types, type, async () => {
+    return cached(this.#types, type, async () => {
       const module = findModule(type, this.#folders);
       return { module, definition: await importNode(module) };
     });
@@ -62,8 +58,8 @@ export class Project {
 
   async serdes(encoding: string, schema: MessageSchema): Promise<Serdes<never, unknown>> {
     const codec = await codecOf(this.toolkit, encoding);
-    return once(
-      once(this.#serdes, schema, () => new Map()),
+    return cached(
+      cached(this.#serdes, schema, () => new Map()),
       encoding,
       () => codec(schema),
     );

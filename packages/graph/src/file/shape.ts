@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { t } from "@polytopic/core";
-import { describe, type Place, quote, suggestion } from "@polytopic/core/loading";
+import { describe, type Place, quote } from "@polytopic/core/loading";
 import { scalarFrom, type Tree } from "@polytopic/schema/tree";
+import { alternatives } from "../refusal.js";
 
 // The JSON Schema that editors use also drives our own reading, so the two cannot drift apart. A general validator
 // would not do: we need lines, near misses, and text that stays text where YAML would see a number.
@@ -86,7 +87,7 @@ export function readShaped(root: Tree, complain: Complain): unknown {
     const values = new Map<string, unknown>();
     for (const { key, place, value } of tree.entries ?? []) {
       const inner = known.includes(key) ? properties[key] : additionalProperties;
-      const remedy = () => suggestion(key, known) || `; it takes ${known.join(", ")}`;
+      const remedy = () => alternatives(key, known, "it takes");
       if (keys.has(key)) complain(place, `${quote(key)} is given twice, first on line ${keys.get(key)?.line}`);
       else if (!inner) complain(place, `${title} has no key ${describe(key)}${remedy()}`);
       else values.set(key, read(value, inner, known.includes(key) ? key : describe(key)));

@@ -1,5 +1,6 @@
 import { PolytopicError } from "@polytopic/core";
 import { describe, nextTurn } from "@polytopic/core/transport";
+import { MAX_TIMER_MS } from "../promises.js";
 
 /** Time as a node sees it, in milliseconds from any origin. */
 export interface Clock {
@@ -14,8 +15,6 @@ export interface ManualClock extends Clock {
   /** Moves on at once, as time does while a thread is blocked. The timers that were passed fire at the next `advance`. */
   skip(ms: number): void;
 }
-
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => performance.now(),

@@ -1,6 +1,7 @@
-import { conform, PolytopicError, type Schema, type Serdes, t } from "@polytopic/core";
+import { conform, type Schema, type Serdes, t } from "@polytopic/core";
 import { checkChoice, checkOptionNames, describe, quote } from "@polytopic/core/loading";
 import { checkCallback } from "@polytopic/core/transport";
+import { refuse } from "../refusal.js";
 import { checkTrigger, type TriggerRules } from "./trigger.js";
 import type { InputOptions, InputPorts, NodeDefinition, OutputPorts, TypedName } from "./types.js";
 
@@ -23,10 +24,6 @@ const OPTIONS = ["description", "inputs", "outputs", "parameters", "trigger", "o
 const PORT_OPTIONS = { inputs: ["type", "optional", "borrow", "description"], outputs: ["type", "description"] };
 /** A port's name becomes part of a topic's. */
 const PORT_NAME = /^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_. -]{0,127}$/u;
-
-function refuse(reason: string): never {
-  throw new PolytopicError("INVALID_ARGUMENT", reason);
-}
 
 function portOf(side: Side, name: string, given: unknown): Port {
   const title = `${side.slice(0, -1)} ${quote(name)}`;

@@ -38,7 +38,7 @@ interface Host {
 }
 
 /** Node's own formatting, where there is a Node. */
-export function textOf(parts: readonly unknown[]): string {
+function textOf(parts: readonly unknown[]): string {
   const util = (globalThis as Host).process?.getBuiltinModule?.("util");
   return util?.format(...parts) ?? parts.map((part) => (typeof part === "object" ? describe(part) : part)).join(" ");
 }

@@ -1,5 +1,6 @@
 import { type ArrayLoan, PolytopicError, type Publisher } from "@polytopic/core";
-import { describe, suggestion } from "@polytopic/core/loading";
+import { describe } from "@polytopic/core/loading";
+import { alternatives, refuse } from "../refusal.js";
 
 type AnyLoan = ArrayLoan<Record<string, unknown>>;
 
@@ -46,10 +47,7 @@ export class Outputs {
     if (waiting) await waiting;
     const loaned = this.#loans.get(value as object);
     if (loaned && loaned.output !== output)
-      throw new PolytopicError(
-        "INVALID_ARGUMENT",
-        `a loan of ${describe(loaned.output)} cannot go to ${describe(output)}`,
-      );
+      refuse(`a loan of ${describe(loaned.output)} cannot go to ${describe(output)}`);
     const { publishers } = outlet;
     if (!loaned && publishers.length === 1) return publishers[0]?.send(value);
     const loan = value as AnyLoan;
@@ -80,9 +78,8 @@ export class Outputs {
   #outlet(name: string): Outlet {
     const outlet = this.#outlets.get(name);
     if (outlet) return outlet;
-    const names = [...this.#outlets.keys()];
-    const remedy =
-      suggestion(String(name), names) || `; there ${names.length > 0 ? `are ${names.join(", ")}` : "are none"}`;
-    throw new PolytopicError("INVALID_ARGUMENT", `there is no output ${describe(name)}${remedy}`);
+    return refuse(
+      `there is no output ${describe(name)}${alternatives(String(name), [...this.#outlets.keys()], "there are")}`,
+    );
   }
 }

@@ -1,6 +1,7 @@
 import type { Subscriber } from "@polytopic/core";
 import { quote } from "@polytopic/core/loading";
 import { nextTurn, Pacer } from "@polytopic/core/transport";
+import { deferred, within } from "../promises.js";
 import type { Clock } from "./clock.js";
 import { parametersOf, portsOf, triggerOf } from "./definition.js";
 import { Events } from "./events.js";
@@ -40,18 +41,8 @@ const PATIENCE_MS = 5000;
 /** What tear-down and closing get when the drain has used up the time. */
 const GRACE_MS = 500;
 
-/** Resolves to whether `work` was done in time. Stopping goes by real time, whatever the node's clock. */
-export function within(timeoutMs: number, work: Promise<unknown>): Promise<boolean> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(resolve, Math.min(2 ** 31 - 1, Math.max(0, timeoutMs)), false);
-    work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
-  });
-}
-
 /** One node's life: set-up, one run at a time as its trigger says, a drain, and tear-down. */
 export class Runner {
-  /** Resolves when the node says that it has done its work. */
-  readonly finished: Promise<void>;
   readonly logger: Logger;
   readonly #definition: NodeDefinition;
   readonly #trigger: TriggerRules;
@@ -64,6 +55,7 @@ export class Runner {
   readonly #stopping = new AbortController();
   readonly #ended = new AbortController();
   readonly #pacer = new Pacer();
+  readonly #finished = deferred();
   #subscribers: ReadonlyMap<string, Subscriber<unknown>> = new Map();
   #inputs: Inputs | undefined;
   #running: Promise<void> | undefined;
@@ -72,7 +64,6 @@ export class Runner {
   #isFinished = false;
   #isWoken = false;
   #cancelPatience: (() => void) | undefined;
-  #markFinished = (): void => {};
 
   constructor(definition: NodeDefinition, outlets: ReadonlyMap<string, Outlet>, settings: RunnerSettings) {
     const { id, clock, log } = settings;
@@ -84,9 +75,7 @@ export class Runner {
     this.#complaints = new Complaints(this.logger, clock);
     this.#outputs = new Outputs(outlets);
     this.#events = new Events(definition.overrun === "queue", this.#listener);
-    this.finished = new Promise((resolve) => {
-      this.#markFinished = resolve;
-    });
+
     this.#context = {
       id,
       parameters,
@@ -102,6 +91,11 @@ export class Runner {
       messages: {},
       event: undefined,
     };
+  }
+
+  /** Resolves when the node says that it has done its work. */
+  get finished(): Promise<void> {
+    return this.#finished.promise;
   }
 
   get stats(): NodeStats {
@@ -246,7 +240,7 @@ export class Runner {
     this.#regainPatience();
     void this.#endEvents().then(() => this.#events.close());
     this.#listener.wake();
-    this.#markFinished();
+    this.#finished.resolve();
   }
 
   #endEvents(): Promise<void> {

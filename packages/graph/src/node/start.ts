@@ -9,6 +9,8 @@ import {
 } from "@polytopic/core";
 import { checkOptionNames, describe, quote } from "@polytopic/core/loading";
 import { checkTimeout } from "@polytopic/core/transport";
+import { deferred } from "../promises.js";
+import { refuse } from "../refusal.js";
 import { type Clock, systemClock } from "./clock.js";
 import { defineNode, isNodeDefinition, portsOf, type Side } from "./definition.js";
 import { consoleLog, type Log } from "./log.js";
@@ -47,10 +49,6 @@ export interface RunningNode extends AsyncDisposable {
 
 const SURROUNDINGS = ["id", "clock", "log"];
 const DEFAULT_STOP_MS = 2000;
-
-function refuse(reason: string): never {
-  throw new PolytopicError("INVALID_ARGUMENT", reason);
-}
 
 function checkTopic(title: string, topic: AnyTopic | undefined): AnyTopic {
   return topic?.serdes ? topic : refuse(`${title} needs a topic made by topic(name, serdes), got ${describe(topic)}`);
@@ -109,10 +107,7 @@ export async function startNode<Inputs, Outputs, Parameters, State, GivenParamet
 const CLOSED_CHECK_MS = 100;
 
 function handleOf(runner: Runner, node: Node): RunningNode {
-  let markStopped = (): void => {};
-  const stopped = new Promise<void>((resolve) => {
-    markStopped = resolve;
-  });
+  const { promise: stopped, resolve: markStopped } = deferred();
   const stop = async (options: CloseOptions = {}): Promise<void> => {
     checkOptionNames("stop", options, ["timeoutMs"]);
     checkTimeout(options.timeoutMs);

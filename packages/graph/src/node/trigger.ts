@@ -1,6 +1,6 @@
-import { PolytopicError } from "@polytopic/core";
 import { checkOptionNames, describe, quote, suggestion } from "@polytopic/core/loading";
 import { checkCallback } from "@polytopic/core/transport";
+import { refuse } from "../refusal.js";
 
 type Names<Values> = keyof Values & string;
 
@@ -40,10 +40,6 @@ export interface TriggerRules extends Pick<TriggerOptions, "everyMs" | "events" 
 const KINDS = ["input", "everyMs", "sync", "events"] as const;
 /** Timers are no finer. */
 const MIN_PERIOD_MS = 1;
-
-function refuse(reason: string): never {
-  throw new PolytopicError("INVALID_ARGUMENT", reason);
-}
 
 function checkMilliseconds(what: string, value: unknown, least: number): number {
   if (typeof value === "number" && Number.isFinite(value) && value >= least) return value;

@@ -1,4 +1,4 @@
-import { groupBy } from "../file/model.js";
+import { groupBy } from "../maps.js";
 import type { Logger } from "../node/log.js";
 import type { Consumer } from "./plan.js";
 import type { AnyPublisher } from "./ports.js";

@@ -5,7 +5,7 @@ import type { Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "@polytopic/core/loading";
 import { type Log, type LogEntry, type Logger, loggerFor } from "../node/log.js";
-import { within } from "../node/runner.js";
+import { within } from "../promises.js";
 import { backOffMs, entriesIn, type Order, type Report, type Start } from "./protocol.js";
 
 /** A process that has lived this long restarts as quickly as it did the first time. */

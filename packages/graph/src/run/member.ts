@@ -4,8 +4,9 @@ import { systemClock } from "../node/clock.js";
 import { type Port, portsOf, type Side } from "../node/definition.js";
 import { Complaints, type Log } from "../node/log.js";
 import type { Outlet } from "../node/outputs.js";
-import { Runner, within } from "../node/runner.js";
+import { Runner } from "../node/runner.js";
 import type { NodeDefinition } from "../node/types.js";
+import { deferred, within } from "../promises.js";
 import { Audience } from "./audience.js";
 import type { InputPlan, NodePlan, OutputPlan } from "./plan.js";
 import type { Ports } from "./ports.js";
@@ -74,10 +75,7 @@ export class Member {
     const { inputs, outputs } = this.#plan;
     await subscribe(inputs.filter(({ edge }) => edge?.isFeedback));
     const audiences = await Promise.all(outputs.map((output) => this.#publish(output)));
-    let firstTryEnded = (): void => {};
-    const firstTry = new Promise<void>((resolve) => {
-      firstTryEnded = resolve;
-    });
+    const { promise: firstTry, resolve: firstTryEnded } = deferred();
     // After one failure its sources start without it, so that the rest of the graph goes on.
     const setUp = this.#insist("setup", () => this.runner.setUp().finally(firstTryEnded)).finally(firstTryEnded);
     const connect = async () => {

@@ -7,7 +7,6 @@ import {
   type GraphInput,
   type GraphNode,
   type GraphPort,
-  groupBy,
   type Outside,
   processTitle,
   topicOf,
@@ -15,6 +14,7 @@ import {
   wayBetween,
 } from "../file/model.js";
 import type { ModuleExport } from "../file/modules.js";
+import { groupBy } from "../maps.js";
 import type { LinkOptions } from "../toolkit.js";
 
 // What each process is told. It is plain data, so that a process imports only its own modules, and so that one which

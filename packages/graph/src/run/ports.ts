@@ -14,6 +14,7 @@ import {
 import { readSchemaDescription } from "@polytopic/core/loading";
 import type { Outside, Way } from "../file/model.js";
 import { codecOf } from "../file/project.js";
+import { cached } from "../maps.js";
 import type { Port } from "../node/definition.js";
 import { errorText, type Logger } from "../node/log.js";
 import type { Toolkit } from "../toolkit.js";
@@ -75,10 +76,8 @@ export class Ports {
     if (port.schema.kind === "opaque") return Promise.resolve(raw({ encoding }));
     const schema = () =>
       port.schema.kind === "message" ? port.schema : (readSchemaDescription(plan.schema) as MessageSchema);
-    const known = this.#serdes.get(plan.schema) ?? new Map<string, Promise<Serdes<never, unknown>>>();
-    const serdes = known.get(encoding) ?? codecOf(this.#toolkit, encoding).then((codec) => codec(schema()));
-    this.#serdes.set(plan.schema, known.set(encoding, serdes));
-    return serdes;
+    const known = cached(this.#serdes, plan.schema, () => new Map());
+    return cached(known, encoding, () => codecOf(this.#toolkit, encoding).then((codec) => codec(schema())));
   }
 
   #inner(ways: readonly Way[]): Promise<Node> {
@@ -111,9 +110,7 @@ export class Ports {
         throw error;
       }
     };
-    const node = this.#nodes.get(key) ?? open();
-    this.#nodes.set(key, node);
-    return node;
+    return cached(this.#nodes, key, open);
   }
 }
 

@@ -3,6 +3,7 @@ import { Console } from "node:console";
 import { Writable } from "node:stream";
 import { importNode } from "../file/modules.js";
 import { errorText, type Log, type LogEntry, loggerFor } from "../node/log.js";
+import { deferred, within } from "../promises.js";
 import type { Toolkit } from "../toolkit.js";
 import { Member } from "./member.js";
 import { Ports } from "./ports.js";
@@ -65,7 +66,7 @@ async function serve({ plan, links, drainMs }: Start, toolkit: Toolkit, stopAske
   const alone = await Promise.race([starting, stopAsked]);
   const deadline = performance.now() + drainMs;
   const isDrained = (await inEach((member) => member.stop(deadline, alone))).every(Boolean);
-  await Promise.race([ports.close(CLOSE_MS), new Promise((resolve) => setTimeout(resolve, 2 * CLOSE_MS))]);
+  await within(2 * CLOSE_MS, ports.close(CLOSE_MS));
   await report({
     kind: "stopped",
     isDrained,
@@ -75,10 +76,8 @@ async function serve({ plan, links, drainMs }: Start, toolkit: Toolkit, stopAske
 
 /** The whole program of a graph's process. `runGraph` starts a module that calls this. */
 export function serveGraphProcess(toolkit: Toolkit): void {
-  let askToStop = (_alone: boolean): void => {};
-  const stopAsked = new Promise<boolean>((resolve) => {
-    askToStop = resolve;
-  });
+  // It resolves to whether this process is the only one to stop.
+  const { promise: stopAsked, resolve: askToStop } = deferred<boolean>();
   let start: Start | undefined;
   // Ctrl-C reaches the whole terminal's processes, and the supervisor puts the stop in order.
   process.on("SIGINT", () => {});

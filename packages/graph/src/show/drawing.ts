@@ -1,6 +1,7 @@
 import type { Schema } from "@polytopic/core";
 import { escapeControls } from "@polytopic/core/loading";
-import { edgesOf, type Graph, groupBy, type Outside, processTitle, type Way, wayBetween } from "../file/model.js";
+import { edgesOf, type Graph, type Outside, processTitle, type Way, wayBetween } from "../file/model.js";
+import { groupBy } from "../maps.js";
 
 // What the drawings show. Their ids are made up, so that no name of the user's is ever syntax.
 
