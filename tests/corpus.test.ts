@@ -8,7 +8,6 @@ import { flatbuffers } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
 import { topic } from "@polytopic/core";
 import { shm } from "@polytopic/transport-shm";
-import initSqlJs from "sql.js";
 import { beforeAll, describe, expect, test } from "vitest";
 import { Imu, LaserScan, Odometry, TFMessage } from "../tools/dist/peers/robot.js";
 import { CORPUS } from "./support/corpus.js";
@@ -16,6 +15,7 @@ import { testDomain } from "./support/domain.js";
 import { PATIENCE, testNode } from "./support/nodes.js";
 import { plain } from "./support/plain.js";
 import { CLEAN_EXIT, spawnActor } from "./support/spawn.js";
+import { readDatabase } from "./support/sqlite.js";
 
 const BAG = join(CORPUS, "recordings/turtlebot3-sim/bag_list_0.db3");
 const SCHEMAS = { Imu, LaserScan, Odometry, TFMessage };
@@ -37,12 +37,11 @@ function foxgloveReader(typeName) {
 
 describe.skipIf(!existsSync(BAG))("a recording of a simulated TurtleBot 3", () => {
   const payloads = {};
-  beforeAll(async () => {
-    const database = new (await initSqlJs()).Database(readFileSync(BAG));
+  beforeAll(() => {
     const query = "SELECT data FROM messages JOIN topics ON topic_id = topics.id WHERE type = ? ORDER BY messages.id";
-    for (const type of Object.keys(COUNTS))
-      payloads[type] = database.exec(query, [SCHEMAS[type].name])[0].values.flat();
-    database.close();
+    readDatabase(BAG, (rows) => {
+      for (const type of Object.keys(COUNTS)) payloads[type] = rows(query, [SCHEMAS[type].name]).flat();
+    });
   });
 
   test.each(Object.entries(COUNTS))("every %s decodes to what Foxglove's reader gives", (type, count) => {

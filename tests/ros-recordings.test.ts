@@ -9,29 +9,29 @@ import { flatbuffers } from "@polytopic/codec-flatbuffers";
 import { protobuf } from "@polytopic/codec-protobuf";
 import { conform } from "@polytopic/core";
 import { loadSchemas, parseRos } from "@polytopic/schema";
-import initSqlJs from "sql.js";
 import { describe, expect, test } from "vitest";
 import { samplesOf } from "./support/arbitraries.js";
 import { CORPUS, HAS_CORPUS } from "./support/corpus.js";
 import { plain } from "./support/plain.js";
+import { readDatabase } from "./support/sqlite.js";
 
 const INTERFACES = join(CORPUS, "ros2-interfaces");
 
+function messagesInDatabase(rows) {
+  const hasDefinitions = rows("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'").length > 0;
+  const definitions = new Map(
+    hasDefinitions ? rows("SELECT topic_type, encoded_message_definition FROM message_definitions") : [],
+  );
+  return rows("SELECT type, data FROM messages JOIN topics ON topic_id = topics.id").map(([type, data]) => ({
+    type,
+    data,
+    definition: definitions.get(type),
+  }));
+}
+
 /** Each message as its type, the definition beside it if there is one, and its bytes. */
 async function messagesIn(path) {
-  if (path.endsWith(".db3")) {
-    const database = new (await initSqlJs()).Database(readFileSync(path));
-    const rows = (query) => database.exec(query)[0]?.values ?? [];
-    const hasDefinitions = rows("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'").length > 0;
-    const definitions = new Map(
-      hasDefinitions ? rows("SELECT topic_type, encoded_message_definition FROM message_definitions") : [],
-    );
-    return rows("SELECT type, data FROM messages JOIN topics ON topic_id = topics.id").map(([type, data]) => ({
-      type,
-      data,
-      definition: definitions.get(type),
-    }));
-  }
+  if (path.endsWith(".db3")) return readDatabase(path, messagesInDatabase);
   const reader = new McapStreamReader();
   reader.append(readFileSync(path));
   const [schemas, channels, messages] = [new Map(), new Map(), []];
