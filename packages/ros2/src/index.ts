@@ -6,4 +6,8 @@ export type { ParameterChange, ParameterOptions, ParameterType, ParameterValue }
 export { type Parameters, type ParametersOptions, rosParameters } from "./node/parameters.js";
 export { ros2 } from "./transport/connection.js";
 export type { Distro, Ros2Options } from "./transport/options.js";
-export { asMessage, hashedType, typeHash } from "./wire/type-hash.js";
+export { typeHash } from "./wire/type-hash.js";
+
+// Only the command needs the rest. It may change in any release.
+
+export { asMessage, hashedType } from "./wire/type-hash.js";

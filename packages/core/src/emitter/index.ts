@@ -35,4 +35,3 @@ export {
 export { lines, type Program } from "./program.js";
 export { malformed, spend, truncated } from "./read-runtime.js";
 export { messageLiteral } from "./values.js";
-export { refuse } from "./write-runtime.js";

@@ -4,18 +4,12 @@ export { hexOf } from "../bytes/hex.js";
 export { MAX_POOLED_BYTES, ownRegion, Pool } from "../bytes/pool.js";
 export { Region, type Span } from "../bytes/region.js";
 export { checkChoice, checkInteger, checkOptionNames, describe, messageOf, quote } from "../errors.js";
-export { checkCallback } from "../pubsub/events.js";
-export { checkNetworkOptions } from "../pubsub/network-options.js";
-export { connectionOf } from "../pubsub/node.js";
 export { Queue } from "../pubsub/queue.js";
-export { nextTurn, Pacer, timestampNow } from "../pubsub/time.js";
+export { timestampNow } from "../pubsub/time.js";
 export { covers } from "../pubsub/topic-name.js";
-export { checkTimeout, checkWaitOptions, until, Waiters } from "../pubsub/waiters.js";
-export { actionLayout, rosTypes } from "../rpc/action-layout.js";
+export { until } from "../pubsub/waiters.js";
 export type { ClientEvents, ClientLink, Responder, ServerEvents, ServerLink, ServiceCarrier } from "../rpc/carrier.js";
-export { isServiceTopic } from "../rpc/over-topics.js";
 export { Acknowledgements, ALL_TAKEN } from "./acknowledgements.js";
-export { type AddonHost, type AddonRequest, loadAddon } from "./addon.js";
 export {
   type AnnouncedFormat,
   type Announcement,
@@ -39,4 +33,15 @@ export type {
   Traffic,
   Transport,
 } from "./contract.js";
+
+// Only Polytopic's own packages need the rest. It is no part of the kit, and may change in any release.
+
+export { checkCallback } from "../pubsub/events.js";
+export { checkNetworkOptions } from "../pubsub/network-options.js";
+export { connectionOf } from "../pubsub/node.js";
+export { nextTurn, Pacer } from "../pubsub/time.js";
+export { checkTimeout, checkWaitOptions, Waiters } from "../pubsub/waiters.js";
+export { actionLayout } from "../rpc/action-layout.js";
+export { isServiceTopic } from "../rpc/over-topics.js";
+export { loadAddon } from "./addon.js";
 export { checkDomain } from "./memory.js";
