@@ -115,7 +115,7 @@ function arrayOf({ element, length, maxLength }) {
 }
 
 /** Values in the form that a subscriber must get. */
-export function valuesOf(type) {
+function valuesOf(type) {
   const absent = fc.constant(undefined);
   switch (type.kind) {
     case "bool":

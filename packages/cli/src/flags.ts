@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 /** Exit codes: it failed, it was asked wrongly, nobody answered, it finished but lost data, it was cut short. */
 export const [FAILURE, USAGE, NO_ANSWER, INCOMPLETE, INTERRUPTED] = [1, 2, 3, 4, 130];
 
-export const CODECS = ["cdr", "protobuf", "flatbuffers", "json", "zenoh"] as const;
+export const CODEC_NAMES = ["cdr", "protobuf", "flatbuffers", "json", "zenoh"] as const;
 
 /** The longest that a timer can be set for. */
 const MAX_SECONDS = 2_147_483;
@@ -42,7 +42,7 @@ export function millisecondsOf(given: number | undefined): number | undefined {
 }
 
 export function codecOption(description: string, ...more: string[]): Option {
-  return new Option("--codec <format>", description).choices([...CODECS, ...more]);
+  return new Option("--codec <format>", description).choices([...CODEC_NAMES, ...more]);
 }
 
 export function schemasOption(): Option {

@@ -1,6 +1,6 @@
-import { PolytopicError } from "@polytopic/core";
 import type { WebSocketOptions } from "@polytopic/transport-zenoh/router";
 import { type Command, InvalidArgumentError } from "commander";
+import { misuse } from "./failure.js";
 import { collect } from "./flags.js";
 import { stopSignal } from "./terminal/stop.js";
 import { elapsed } from "./time.js";
@@ -34,10 +34,7 @@ function webSocketOf({
   websocketBacklog,
 }: Flags): WebSocketOptions | undefined {
   if (!certificate !== !key || (!websocket && (key || websocketBacklog))) {
-    throw new PolytopicError(
-      "INVALID_ARGUMENT",
-      "--websocket-cert and --websocket-key go together, and like --websocket-backlog need --websocket",
-    );
+    throw misuse("--websocket-cert and --websocket-key go together, and like --websocket-backlog need --websocket");
   }
   const tls = certificate && key ? { certificate, key } : undefined;
   return websocket && { ...(websocket === true ? {} : websocket), tls, maxBacklogBytes: websocketBacklog };

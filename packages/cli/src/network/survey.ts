@@ -1,5 +1,5 @@
 import { type Announcement, type PolytopicError, type Serdes, type TopicInfo, t } from "@polytopic/core";
-import { mismatchesOf, quote, typeNameOf } from "@polytopic/core/loading";
+import { mismatchesOf, quote } from "@polytopic/core/loading";
 import { connectionOf, isServiceTopic } from "@polytopic/core/transport";
 import type { RosEndpoint } from "@polytopic/ros2";
 import { absent } from "../failure.js";
@@ -94,10 +94,6 @@ export async function nodesIn(session: Session): Promise<{ name: string; transpo
 
 export function visible<Item extends { readonly name: string }>(items: readonly Item[], all?: boolean): Item[] {
   return items.filter(({ name }) => all || !isHidden(name));
-}
-
-export function typeOf({ formats: [format] }: Announcement): string | undefined {
-  return format && typeNameOf(format.schema);
 }
 
 function remedyFor(reason: string): string {

@@ -12,6 +12,7 @@ import {
 import { messageOf, quote } from "@polytopic/core/loading";
 import { covers, isServiceTopic } from "@polytopic/core/transport";
 import { elapsed, endingWith } from "../time.js";
+import { MAX_MESSAGE_BYTES } from "../types/codecs.js";
 import { checkedName, isHidden, isPattern, nearest } from "./names.js";
 import type { Session } from "./session.js";
 import { topicsIn } from "./survey.js";
@@ -157,7 +158,7 @@ export class Tap<Reader> {
       overflow: this.#options.lossless ? "wait" : "drop-oldest",
       // Only in ROS does a subscriber have to ask for history.
       history: place.ros && publishers.some(({ history }) => history > 0) ? 1 : 0,
-      maxMessageBytes: 2 ** 30,
+      maxMessageBytes: MAX_MESSAGE_BYTES,
       ...(this.#wanted.find((one) => one.name === name) ?? this.#wantedFor(name))?.options,
     };
     const subscriber = await node.subscriber(topic(`/${name}`, raw(), settings), {

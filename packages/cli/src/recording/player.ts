@@ -6,7 +6,7 @@ import { bare, checkedName, nearest } from "../network/names.js";
 import type { Session } from "../network/session.js";
 import { asWarning } from "../network/tap.js";
 import { reached } from "../time.js";
-import { passThrough } from "../types/codecs.js";
+import { MAX_MESSAGE_BYTES, passThrough } from "../types/codecs.js";
 import { isRosHash, type TypeLibrary } from "../types/library.js";
 import { CHANNEL_KEYS } from "./format.js";
 import type { Recording } from "./read/open.js";
@@ -55,7 +55,7 @@ export class Player {
         const schema = await this.#schemaFor(track, library);
         // The files of a bag each have their own track for a topic.
         const key = JSON.stringify([name, track.encoding, describeSchema(schema)]);
-        const options = { overflow: "wait", history: historyOf(track), maxMessageBytes: 2 ** 30 } as const;
+        const options = { overflow: "wait", history: historyOf(track), maxMessageBytes: MAX_MESSAGE_BYTES } as const;
         const publisher =
           shared.get(key) ??
           (await this.#session.node.publisher(topic(`/${name}`, passThrough(track.encoding, schema), options)));

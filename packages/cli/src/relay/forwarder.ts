@@ -3,7 +3,7 @@ import { describeSchema, typeNameOf } from "@polytopic/core/loading";
 import { byName } from "../network/names.js";
 import type { Session } from "../network/session.js";
 import { asWarning, type Source } from "../network/tap.js";
-import { codecFor, passThrough } from "../types/codecs.js";
+import { codecFor, MAX_MESSAGE_BYTES, passThrough } from "../types/codecs.js";
 import type { TypeFinder } from "../types/finder.js";
 
 export interface Destination {
@@ -46,7 +46,7 @@ export class Forwarder {
     const options: TopicOptions = {
       overflow: announcement?.overflow === "wait" ? "wait" : "drop-oldest",
       history: announcement?.history ?? 0,
-      maxMessageBytes: 2 ** 30,
+      maxMessageBytes: MAX_MESSAGE_BYTES,
       ...this.#to.options,
     };
     if (wanted === encoding) {

@@ -6,11 +6,13 @@ import { zenohSerdes } from "@polytopic/codec-zenoh";
 import { type Codec, fieldAt, json, type MessageSchema, PolytopicError } from "@polytopic/core";
 import { type GeneratedFile, typeText } from "@polytopic/core/loading";
 import { addRepository, diffSchemas, generate, restoreRepositories } from "@polytopic/schema";
+import { misuse } from "../failure.js";
+import type { CODEC_NAMES } from "../flags.js";
 import { FAILURE } from "../flags.js";
 import { print } from "../terminal/output.js";
 import { stopSignal } from "../terminal/stop.js";
 import { counted } from "../terminal/units.js";
-import type { FORMATS, LANGUAGES, PRECOMPILED } from "./command.js";
+import type { LANGUAGES, PRECOMPILED } from "./command.js";
 import { carryOut, planOutput } from "./output.js";
 import { loadAnyKind } from "./sources.js";
 
@@ -35,8 +37,7 @@ export async function check(paths: string[], flags: Flags & { readonly field?: s
     const set = await loadAnyKind(paths, flags.include);
     const fields = (flags.field ?? []).map((given) => {
       const [, name, path] = /^([^:]+):(.+)$/s.exec(given) ?? [];
-      if (name === undefined || path === undefined)
-        throw new PolytopicError("INVALID_ARGUMENT", "--field takes TYPE:PATH, such as Pose:position.x");
+      if (name === undefined || path === undefined) throw misuse("--field takes TYPE:PATH, such as Pose:position.x");
       return [given, typeText(fieldAt(set.get(name), path))] as const;
     });
     if (flags.json) report({ types: set.names, fields: Object.fromEntries(fields) });
@@ -64,14 +65,10 @@ interface GenFlags extends Flags {
 
 export async function gen(paths: string[], flags: GenFlags): Promise<void> {
   const { lang = ["ts"], out, name } = flags;
-  if (flags.precompile && !lang.includes("ts"))
-    throw new PolytopicError("INVALID_ARGUMENT", "--precompile is for --lang ts");
+  if (flags.precompile && !lang.includes("ts")) throw misuse("--precompile is for --lang ts");
   const isWithin = (folder: string, path: string) => `${resolve(path)}${sep}`.startsWith(`${resolve(folder)}${sep}`);
   if (lang.some((language) => ["proto", "fbs", "msg"].includes(language)) && paths.some((path) => isWithin(path, out)))
-    throw new PolytopicError(
-      "INVALID_ARGUMENT",
-      "--out lies among the definitions, so the next run would read what this one writes",
-    );
+    throw misuse("--out lies among the definitions, so the next run would read what this one writes");
   const set = await loadAnyKind(paths, flags.include);
   const types = flags.type?.map((one) => set.get(one)) ?? [...set, ...set.enums];
   const precompile = (flags.precompile ?? []).toSorted().map((format) => CODECS[format]);
@@ -92,7 +89,7 @@ export async function gen(paths: string[], flags: GenFlags): Promise<void> {
 export async function diff(
   old: string,
   current: string,
-  flags: Flags & { readonly format?: (typeof FORMATS)[number][] },
+  flags: Flags & { readonly format?: (typeof CODEC_NAMES)[number][] },
 ): Promise<void> {
   const codecs = (flags.format ?? (["cdr", "protobuf", "flatbuffers"] as const)).map((format): [string, Codec] => [
     format,
@@ -120,8 +117,7 @@ export async function diff(
 }
 
 export async function add(url: string | undefined, { ref }: { readonly ref?: string }): Promise<void> {
-  if (url === undefined && ref !== undefined)
-    throw new PolytopicError("INVALID_ARGUMENT", "--ref needs the URL that it is for");
+  if (url === undefined && ref !== undefined) throw misuse("--ref needs the URL that it is for");
 
   const options = { onProgress: (text: string) => void process.stderr.write(text), signal: stopSignal() };
   const added =

@@ -1,8 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { collect, joiningCommand, schemasOption, withExamples } from "../flags.js";
+import { CODEC_NAMES, collect, joiningCommand, schemasOption, withExamples } from "../flags.js";
 
 export const LANGUAGES = ["ts", "rust", "python", "cpp", "proto", "fbs", "msg", "json"] as const;
-export const FORMATS = ["cdr", "protobuf", "flatbuffers", "json", "zenoh"] as const;
 export const PRECOMPILED = ["cdr", "protobuf", "flatbuffers", "flatbuffers-lazy", "zenoh"] as const;
 
 function listOf(choices: readonly string[]): (text: string, earlier?: string[]) => string[] {
@@ -74,7 +73,7 @@ export function addSchemaCommand(program: Command): void {
   )
     .argument("<old>", "a file or a folder")
     .argument("<new>")
-    .option("-f, --format <list>", `some of ${FORMATS.join(", ")} (default: the first three)`, listOf(FORMATS))
+    .option("-f, --format <list>", `some of ${CODEC_NAMES.join(", ")} (default: the first three)`, listOf(CODEC_NAMES))
     .option("--json", "print the result as JSON")
     .action(async (old, current, flags) => (await actions()).diff(old, current, flags));
 

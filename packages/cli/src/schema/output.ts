@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync 
 import { dirname, join } from "node:path";
 import { PolytopicError } from "@polytopic/core";
 import { findFiles, GENERATED_NOTICE, type GeneratedFile, messageOf, Problems, quote } from "@polytopic/core/loading";
+import { misuse } from "../failure.js";
 
 /** A checkout may have changed the line ends. */
 function textOf(path: string): string | undefined {
@@ -26,10 +27,7 @@ export function planOutput(folder: string, files: readonly GeneratedFile[], prun
   );
   const foreign = write.find(({ path }) => textOf(path)?.includes(GENERATED_NOTICE) === false);
   if (foreign)
-    throw new PolytopicError(
-      "INVALID_ARGUMENT",
-      `${quote(foreign.path)} was not generated, and would be overwritten; choose another --out or --name`,
-    );
+    throw misuse(`${quote(foreign.path)} was not generated, and would be overwritten; choose another --out or --name`);
   const earlier =
     prunesRosFiles && existsSync(folder)
       ? findFiles([folder], [".msg", ".srv", ".action"], new Problems()).map(({ path }) => path)

@@ -6,7 +6,7 @@ function cellsOf(character: string): number {
   return /[\p{M}\p{Cf}]/u.test(character) ? 0 : WIDE.test(character) ? 2 : 1;
 }
 
-export function widthOf(text: string): number {
+function widthOf(text: string): number {
   return /^[ -~]*$/.test(text) ? text.length : Array.from(text, cellsOf).reduce((sum, cells) => sum + cells, 0);
 }
 

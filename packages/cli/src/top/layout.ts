@@ -24,7 +24,7 @@ export function sorted(rows: readonly TrafficRow[], order: Order): TrafficRow[] 
 }
 
 /** Scaled to its own peak. Silence is a gap, so that it differs from a trickle. */
-export function sparkline(rates: readonly number[]): string {
+function sparkline(rates: readonly number[]): string {
   const peak = Math.max(...rates);
   return rates.map((rate) => (rate === 0 ? " " : LEVELS[Math.ceil((rate / peak) * LEVELS.length) - 1])).join("");
 }

@@ -3,6 +3,9 @@ import { type Codec, json, raw, type Schema, type Serdes } from "@polytopic/core
 /** CDR's arrays are aligned when its payloads lie this far past a multiple of 8. */
 const CDR_SKEW = 4;
 
+/** For a tool that passes payloads on, and so takes any that a transport can carry. */
+export const MAX_MESSAGE_BYTES = 2 ** 30;
+
 export const CODEC_LOADERS: ReadonlyMap<string, () => Promise<Codec>> = new Map<string, () => Promise<Codec>>([
   ["cdr", async () => (await import("@polytopic/codec-cdr")).cdr],
   ["protobuf", async () => (await import("@polytopic/codec-protobuf")).protobuf],

@@ -16,7 +16,7 @@ import { integerIn, scalarIn, scalarTypes } from "./values.js";
 const KNOWN_ATTRIBUTE =
   /^(bit_flags|deprecated|flexbuffer|force_align|hash|id|idempotent|key|nested_flatbuffer|original_order|private|required|shared|streaming|(cpp|csharp|native|swift)_\w+)$/;
 
-export function fullName({ namespace, name }: Declaration): string {
+function fullName({ namespace, name }: Declaration): string {
   return namespace ? `${namespace}.${name.text}` : name.text;
 }
 

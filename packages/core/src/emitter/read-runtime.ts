@@ -37,7 +37,7 @@ export function decodeError(error: unknown): PolytopicError {
 const allowance = new Float64Array(1);
 
 /** Sets how many values and bytes the next payload may expand to. */
-export function allow(payloadSize: number, footprint: number): void {
+function allow(payloadSize: number, footprint: number): void {
   allowance[0] = ALLOWANCE_BASE + footprint + payloadSize * ALLOWANCE_PER_BYTE;
 }
 

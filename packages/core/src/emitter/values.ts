@@ -20,7 +20,7 @@ export function freshDefault(program: Program, field: Pick<Field, "type" | "defa
 }
 
 /** Source for a new zero value of a type. */
-export function freshZero(program: Program, type: Type): string {
+function freshZero(program: Program, type: Type): string {
   if (type.kind === "map") return "new Map()";
   if (type.kind === "message") {
     const make = () => `return ${messageLiteral(type, (field) => freshDefault(program, field))};`;

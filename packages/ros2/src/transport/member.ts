@@ -108,7 +108,7 @@ export class Member {
     return { gid, show };
   }
 
-  stampOf(what: string, topic: string, attachment: Uint8Array | undefined, warn: Member["warn"]): Stamp | undefined {
+  readStamp(what: string, topic: string, attachment: Uint8Array | undefined, warn: Member["warn"]): Stamp | undefined {
     const stamp = readAttachment(attachment);
     if (typeof stamp !== "string") return stamp;
     this.skipped.attachments++;

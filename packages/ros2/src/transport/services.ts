@@ -42,7 +42,7 @@ export async function openServer(
         });
         end();
       };
-      const stamp = member.stampOf("a request", service.name, query.attachment, events.warn);
+      const stamp = member.readStamp("a request", service.name, query.attachment, events.warn);
       if (!stamp) return fail("the request's attachment is missing or malformed");
       const reply = (payload: Uint8Array) => {
         try {
@@ -118,7 +118,7 @@ export async function openClient(
           if (!hasRivals) reject(failure);
           return;
         }
-        const stamp = member.stampOf("a reply", service.name, reply.attachment, events.warn);
+        const stamp = member.readStamp("a reply", service.name, reply.attachment, events.warn);
         if (stamp?.sequence === sequence && stamp.gid === gid) resolve(reply.payload);
       };
       const attachment = attachmentOf({ sequence, time: timestampNow(), gid });

@@ -167,7 +167,7 @@ export class RosSubscriberLink implements SubscriberLink {
     const stamp =
       kind === "put" &&
       !this.#closed &&
-      this.#member.stampOf("a message", this.#self.topic, attachment, this.#events.warn);
+      this.#member.readStamp("a message", this.#self.topic, attachment, this.#events.warn);
     if (!stamp) return;
     const latest = isHistory && this.#latest.get(stamp.gid);
     if (latest && stamp.sequence <= latest.sequence && stamp.time <= latest.time) return;
