@@ -1,7 +1,9 @@
-import { PolytopicError } from "@polytopic/core";
 import type { WebSocketOptions } from "@polytopic/transport-zenoh/router";
 import { type Command, InvalidArgumentError } from "commander";
+import { misuse } from "./failure.js";
 import { collect } from "./flags.js";
+import { stopSignal } from "./terminal/stop.js";
+import { elapsed } from "./time.js";
 
 interface Flags {
   readonly listen?: string[];
@@ -32,10 +34,7 @@ function webSocketOf({
   websocketBacklog,
 }: Flags): WebSocketOptions | undefined {
   if (!certificate !== !key || (!websocket && (key || websocketBacklog))) {
-    throw new PolytopicError(
-      "INVALID_ARGUMENT",
-      "--websocket-cert and --websocket-key go together, and like --websocket-backlog need --websocket",
-    );
+    throw misuse("--websocket-cert and --websocket-key go together, and like --websocket-backlog need --websocket");
   }
   const tls = certificate && key ? { certificate, key } : undefined;
   return websocket && { ...(websocket === true ? {} : websocket), tls, maxBacklogBytes: websocketBacklog };
@@ -43,7 +42,7 @@ function webSocketOf({
 
 async function runRouter(flags: Flags): Promise<void> {
   const { listen, connect, scouting, config } = flags;
-  const stopped = new Promise((resolve) => process.once("SIGINT", resolve).once("SIGTERM", resolve));
+  const signal = stopSignal();
   const { startRouter } = await import("@polytopic/transport-zenoh/router");
   const router = await startRouter({ listen, connect, scouting, config, websocket: webSocketOf(flags) });
   if (router.websocket) {
@@ -53,7 +52,7 @@ async function runRouter(flags: Flags): Promise<void> {
   }
   for (const endpoint of [...router.listen, ...(router.websocket ? [router.websocket] : [])])
     console.log(`listening on ${endpoint}`);
-  await stopped;
+  await elapsed(undefined, signal);
   await router.close();
 }
 

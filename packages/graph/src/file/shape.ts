@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { t } from "@polytopic/core";
-import { describe, type Place, quote, suggestion } from "@polytopic/core/loading";
+import { describe, type Place, quote } from "@polytopic/core/loading";
 import { scalarFrom, type Tree } from "@polytopic/schema/tree";
+import { alternatives } from "../refusal.js";
 
 // The JSON Schema that editors use also drives our own reading, so the two cannot drift apart. A general validator
 // would not do: we need lines, near misses, and text that stays text where YAML would see a number.
@@ -52,7 +53,7 @@ export function readShaped(root: Tree, complain: Complain): unknown {
     if (shape.$ref) return read(tree, GRAPH.definitions?.[shape.$ref.split("/").at(-1) ?? ""] as Shape, title);
     if (shape.anyOf) return read(tree, shape.anyOf[tree.entries ? 1 : 0], title);
     const [type, orNull] = [shape.type ?? []].flat();
-    const isEmpty = orNull !== undefined && /^(|~|null)$/.test(tree.text ?? "-");
+    const isEmpty = orNull !== undefined && tree.isNull;
     const expected = (what: string) => complain(tree.place, `${title} must be ${what}, got ${kindOf(tree)}`);
     if (type === "object") return tree.entries || isEmpty ? readMapping(tree, shape, title) : expected("a mapping");
     if (type === "array") {
@@ -86,7 +87,7 @@ export function readShaped(root: Tree, complain: Complain): unknown {
     const values = new Map<string, unknown>();
     for (const { key, place, value } of tree.entries ?? []) {
       const inner = known.includes(key) ? properties[key] : additionalProperties;
-      const remedy = () => suggestion(key, known) || `; it takes ${known.join(", ")}`;
+      const remedy = () => alternatives(key, known, "it takes");
       if (keys.has(key)) complain(place, `${quote(key)} is given twice, first on line ${keys.get(key)?.line}`);
       else if (!inner) complain(place, `${title} has no key ${describe(key)}${remedy()}`);
       else values.set(key, read(value, inner, known.includes(key) ? key : describe(key)));
