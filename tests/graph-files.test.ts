@@ -227,7 +227,7 @@ describe("check", () => {
     ]);
     expect(strict).toMatchObject({ code: 1, out: [], err: { length: 9 } });
     expect(strict.err[0]).toBe('faulty.yaml:5:5: error: the node on line 3 has the id "front" too [duplicate-id]');
-    expect(lenient).toMatchObject({ code: 0, out: ["4 node(s) can run and 5 cannot, 9 warning(s)"] });
+    expect(lenient).toMatchObject({ code: 0, out: ["4 nodes can run and 5 cannot, 9 warnings"] });
     expect(JSON.parse(asJson.out.join(""))).toMatchObject({
       ok: false,
       findings: { 0: { file: "faulty.yaml", line: 5 } },
@@ -330,4 +330,13 @@ test("a validator of JSON Schema agrees with us on what a graph file is", async 
   expect(verdicts).toEqual(
     [true, true, false, true, true, false, false, false, false].map((verdict) => [verdict, verdict]),
   );
+});
+
+test.each([
+  ["nope.yaml", "there is no such file"],
+  ["nodes", "it is a folder, not a file"],
+  ["nodes/counter.js", "it is a module; give the YAML file that wires it"],
+])("%s is no graph file", async (name, message) => {
+  const { findings } = await loadGraph(join(graphProject(NODES), name), toolkit);
+  expect(findings).toMatchObject([{ level: "error", message }]);
 });

@@ -1,6 +1,8 @@
 import { execFileSync, spawnSync } from "node:child_process";
-import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { transform } from "esbuild";
 import { expect, test } from "vitest";
 import { testFolder, writeFiles } from "../../../tests/support/files.js";
 import { CLI } from "../../../tests/support/network.js";
@@ -145,4 +147,22 @@ test("a folder in the place of a generated file is reported in one line", () => 
   const cli = cliIn(testFolder({ "schemas/A.msg": "bool a", "generated/schemas.ts/other": "" }));
   const { status, stderr } = cli("gen");
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^polytopic: cannot read "generated.schemas\.ts".*\n$/)]);
+});
+
+test("one's own files can use ROS's standard types, and generated TypeScript has their services and actions", async () => {
+  const folder = testFolder({
+    "schemas/weather/msg/Gust.msg": "std_msgs/Header header\ngeometry_msgs/PoseStamped at",
+    "schemas/weather/srv/Calibrate.srv": "float32 offset\n---\nGust last",
+    "schemas/weather/action/Sweep.action": "float32 to\n---\nbool done\n---\nfloat32 at",
+  });
+  symlinkSync(fileURLToPath(new URL("../../../node_modules", import.meta.url)), join(folder, "node_modules"));
+  expect(cliIn(folder)("gen")).toMatchObject({ status: 0, stderr: "" });
+  const { code } = await transform(readFileSync(join(folder, "generated/schemas.ts"), "utf8"), { loader: "ts" });
+  const script = `${code}
+    import { typeHash } from "@polytopic/ros2"; import * as standard from "@polytopic/ros2/geometry_msgs";
+    console.log(Calibrate.name, Calibrate.response.fields[0].type === Gust, Sweep.kind, Sweep.feedback.name,
+      typeHash(PoseStamped) === typeHash(standard.PoseStamped));`;
+  expect(execFileSync(process.execPath, ["--input-type=module", "-e", script], { cwd: folder, encoding: "utf8" })).toBe(
+    "weather/srv/Calibrate true action weather/action/Sweep_Feedback true\n",
+  );
 });

@@ -247,3 +247,9 @@ test("timestamps follow the wall clock when it is set", async () => {
   publisher.publish({});
   expect(Math.abs(Number(subscriber.tryReceive().timestamp / 1_000_000n) - Date.now())).toBeLessThan(1000);
 });
+
+test("common slips are told for what they are", async () => {
+  await expect(createNode("probe")).rejects.toThrow('takes its options as an object, got "probe"');
+  await expect(createNode({ name: "probe", transports: [memory] })).rejects.toThrow("one is a function, so call it");
+  expect(() => topic("a", t.message("A", {}))).toThrow("such as json(schema), got the schema alone");
+});

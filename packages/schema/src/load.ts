@@ -1,5 +1,5 @@
 import { dirname, join, resolve, sep } from "node:path";
-import type { SchemaSet } from "@polytopic/core";
+import type { MessageSchema, SchemaSet } from "@polytopic/core";
 import {
   checkOptionNames,
   checkPaths,
@@ -10,14 +10,18 @@ import {
   readSource,
 } from "@polytopic/core/loading";
 import type { MessageDraft } from "./draft.js";
+import { toRosBundle } from "./generate/msg.js";
 import { Library, type Search } from "./library.js";
 import { localPath, repositoryFolders } from "./repositories.js";
+import { readBundle } from "./ros/interfaces.js";
 import { fileNameOf, kindOf, Packages, type RosFile } from "./ros/packages.js";
 import { readYaml } from "./yaml.js";
 
 export interface LoadOptions {
   /** Folders whose types can be referred to, and are read only if they are. */
   readonly include?: string | readonly string[];
+  /** Types to refer to when no file has them, such as the standard ones of `@polytopic/ros2`. */
+  readonly fallbacks?: Iterable<MessageSchema>;
   /** Makes it no fault that the paths hold no definitions. Default: false. */
   readonly allowEmpty?: boolean;
 }
@@ -89,7 +93,7 @@ export async function loadSchemas(
   paths: string | readonly string[] = "schemas",
   options: LoadOptions = {},
 ): Promise<SchemaSet> {
-  checkOptionNames("loadSchemas", options, ["include", "allowEmpty"]);
+  checkOptionNames("loadSchemas", options, ["include", "fallbacks", "allowEmpty"]);
   const problems = new Problems();
   const packages = new Packages(problems);
   const given = checkPaths("paths", paths).map(localPath);
@@ -110,5 +114,15 @@ export async function loadSchemas(
   });
   if (drafts.length === 0 && problems.count === 0 && !options.allowEmpty)
     for (const file of given) problems.add({ file }, "it has no ROS interface files, and no YAML with schemas");
-  return new Library(problems, searchFor(include, packages, [...looseFolders], problems)).finish(drafts);
+  const inFiles = searchFor(include, packages, [...looseFolders], problems);
+  const fallbacks = new Map(Array.from(options.fallbacks ?? [], (type) => [type.name, type]));
+  const search: Search = (name) => {
+    const [found, fallback] = [inFiles(name), fallbacks.get(name)];
+    if (found.length > 0 || !fallback) return found;
+    // As text, so that it links to the types that it uses by name, and the user's own definitions of those come first.
+    return readBundle(name, { file: name, text: toRosBundle(fallback).text }, problems).filter(
+      (draft) => draft.name === name || !fallbacks.has(draft.name),
+    );
+  };
+  return new Library(problems, search).finish(drafts);
 }

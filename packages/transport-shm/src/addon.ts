@@ -16,6 +16,7 @@ export interface DataSettings {
   readonly bufferSize: number;
   readonly historySize: number;
   readonly maxBorrows: number;
+  readonly grows: boolean;
 }
 
 export interface Port {

@@ -26,11 +26,19 @@ export interface DomainPlace {
   readonly prefix: string;
 }
 
+export const userId = (): number => process.getuid?.() ?? 0;
+export const userHome = (): string => `/tmp/polytopic-${userId()}`;
+
+export function domainKey(domain = "default"): string {
+  return digest(`${userId()}:${domain}`, 12);
+}
+
+export function placeOfKey(key: string): DomainPlace {
+  return { home: userHome(), root: `${userHome()}/${key}`, prefix: `pt_${key}_` };
+}
+
 export function placeOf(domain: string): DomainPlace {
-  const user = process.getuid?.() ?? 0;
-  const key = digest(`${user}:${domain}`, 12);
-  const home = `/tmp/polytopic-${user}`;
-  return { home, root: `${home}/${key}`, prefix: `pt_${key}_` };
+  return placeOfKey(domainKey(domain));
 }
 
 export function topicKey(topic: string): string {
@@ -53,6 +61,7 @@ export function dataService(key: string, history: number, depth: number, limits:
     bufferSize: Math.max(MIN_BUFFER_SIZE, depth, history),
     historySize: history,
     maxBorrows: MAX_BORROWS + 1,
+    grows: true,
   };
 }
 
@@ -63,7 +72,15 @@ export function dataEvents(key: string, { maxPublishers, maxSubscribers }: PortL
 /** Carries acknowledgements to one publisher. Only each subscriber's latest matters. */
 export function feedbackService(publisher: string, maxSubscribers: number): DataSettings {
   const name = `polytopic/1/feedback/${publisher}`;
-  return { name, maxPublishers: maxSubscribers, maxSubscribers: 1, bufferSize: 1, historySize: 0, maxBorrows: 1 };
+  return {
+    name,
+    maxPublishers: maxSubscribers,
+    maxSubscribers: 1,
+    bufferSize: 1,
+    historySize: 0,
+    maxBorrows: 1,
+    grows: false,
+  };
 }
 
 export function feedbackEvents(publisher: string, maxSubscribers: number): EventSettings {

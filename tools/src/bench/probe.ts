@@ -52,7 +52,7 @@ for (const transport of transports) nodes.push(await createNode({ name: "probe",
 
 async function open(name: string, subscriberCount: number) {
   const [receiving, sending] = nodes as [Node, Node];
-  const subject = topic(name, serdes, { overflow: "wait" });
+  const subject = topic(name, serdes);
   const subscribers: Subscriber<unknown>[] = [];
   while (subscribers.length < subscriberCount) subscribers.push(await receiving.subscriber(subject));
   const publisher: Publisher<object, unknown> = await sending.publisher(subject);

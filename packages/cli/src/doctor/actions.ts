@@ -1,10 +1,10 @@
+import { domainKey } from "@polytopic/transport-shm/stale";
 import { FAILURE, type PlaceFlags } from "../flags.js";
 import { placeOf } from "../network/place.js";
 import { painted, printJson } from "../terminal/output.js";
 import type { Finding } from "./finding.js";
 import { checkAddon, checkSpace, checkStale } from "./machine.js";
 import { checkNetwork } from "./network.js";
-import { domainKey } from "./stale.js";
 
 const COLOURS = { ok: "green", warning: "yellow", problem: "red" } as const;
 

@@ -3,10 +3,16 @@ import { existsSync, statfsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "@polytopic/core/loading";
 import { removeDomain } from "@polytopic/transport-shm";
+import {
+  domainKey,
+  findStaleDomains,
+  removeStaleDomain,
+  type StaleDomain,
+  seesEveryProcess,
+} from "@polytopic/transport-shm/stale";
 import { openSession } from "@polytopic/transport-zenoh";
 import { bytesText, counted } from "../terminal/units.js";
 import type { Finding } from "./finding.js";
-import { domainKey, findStaleDomains, removeStaleDomain, type StaleDomain, seesEveryProcess } from "./stale.js";
 
 /** Too little for a few ordinary topics, and too little for one camera at the default depth. */
 const FREE_BYTES = { problem: 8e6, warning: 256e6 };

@@ -14,6 +14,7 @@ import { FAILURE, millisecondsOf } from "../flags.js";
 import { endpointOf } from "../network/place.js";
 import { printJson } from "../terminal/output.js";
 import { exitIfStopped, flushed, onSecondInterrupt, stopSignal } from "../terminal/stop.js";
+import { counted } from "../terminal/units.js";
 import { toolkit } from "./toolkit.js";
 
 interface Flags {
@@ -73,7 +74,7 @@ export async function check(file: string, flags: Flags): Promise<never> {
   }
   const { nodes, findings, leftOut } = await loadSound(file, flags);
   console.log(
-    `${nodes.length} node(s) can run${leftOut.length > 0 ? ` and ${leftOut.length} cannot` : ""}, ${findings.length} warning(s)`,
+    `${counted(nodes.length, "node")} can run${leftOut.length > 0 ? ` and ${leftOut.length} cannot` : ""}, ${counted(findings.length, "warning")}`,
   );
   return exit(true);
 }

@@ -3,6 +3,7 @@ import { loadProto } from "@polytopic/codec-protobuf";
 import { PolytopicError, type SchemaSet } from "@polytopic/core";
 import { findDefinitions, Problems, schemaSet } from "@polytopic/core/loading";
 import { loadSchemas, localPath, repositoryFolders } from "@polytopic/schema";
+import { allStandardMessages } from "../types/standard.js";
 
 const EXTENSIONS = [".msg", ".srv", ".action", ".yaml", ".yml", ".proto", ".fbs"];
 
@@ -27,7 +28,12 @@ export async function loadAnyKind(given: readonly string[], includes: readonly s
   const importRoots = () => ({ include: [...include, ...repositoryFolders().values()] });
   // YAML goes by the folder that it was found in, for only the loader can tell whether it holds schemas.
   const rosAndYaml = withExtension(/\.(msg|srv|action|ya?ml)$/i).map(({ path, root }) => root ?? path);
-  await load([...new Set(rosAndYaml)], (files) => loadSchemas(files, { include, allowEmpty: true }));
+  await load([...new Set(rosAndYaml)], (files) =>
+    // Importing ROS's standard types takes a while, so they are tried only if the files cannot do without.
+    loadSchemas(files, { include, allowEmpty: true }).catch(async () =>
+      loadSchemas(files, { include, allowEmpty: true, fallbacks: await allStandardMessages() }),
+    ),
+  );
   await load(
     withExtension(/\.proto$/i).map(({ path }) => path),
     (files) => loadProto(files, importRoots()),

@@ -1,5 +1,5 @@
 import type { MessageSchema, SchemaSet } from "@polytopic/core";
-import { STANDARD_PACKAGES, standardMessages } from "./standard.js";
+import { allStandardMessages, standardMessages } from "./standard.js";
 
 /** The types that are known without asking anybody: the user's files, an installed ROS, and the standard ones. */
 export class TypeLibrary {
@@ -32,7 +32,7 @@ export class TypeLibrary {
 
   /** For suggestions. */
   async names(): Promise<string[]> {
-    const standard = (await Promise.all(STANDARD_PACKAGES.map(standardMessages))).flat();
+    const standard = await allStandardMessages();
     return [...this.#sets.flatMap((set) => set.names), ...standard.map(({ name }) => name)];
   }
 }

@@ -30,3 +30,7 @@ export function standardMessages(packageName: string): Promise<MessageSchema[]> 
   if (messages) loaded.set(packageName, messages);
   return messages ?? Promise.resolve([]);
 }
+
+export async function allStandardMessages(): Promise<MessageSchema[]> {
+  return (await Promise.all(STANDARD_PACKAGES.map(standardMessages))).flat();
+}

@@ -38,7 +38,7 @@ function node<Name extends keyof NodeModules>(name: Name): NodeModules[Name] {
   );
 }
 
-function entryAt(path: string): Entry | undefined {
+function entryAt(path: string): (Entry & { size: number }) | undefined {
   const fs = node("fs");
   try {
     return fs.statSync(path);
@@ -73,7 +73,9 @@ export function readSource(file: string, problems: Problems): Source | undefined
   const fs = node("fs");
   let bytes: Uint8Array;
   try {
-    if (fs.statSync(file).size > MAX_SOURCE_BYTES) throw new Error(`it is over the limit of ${MAX_SOURCE_BYTES} bytes`);
+    const entry = entryAt(file);
+    if (!entry || entry.isDirectory()) throw new Error(entry ? "it is a folder, not a file" : "there is no such file");
+    if (entry.size > MAX_SOURCE_BYTES) throw new Error(`it is over the limit of ${MAX_SOURCE_BYTES} bytes`);
     bytes = fs.readFileSync(file);
   } catch (error) {
     return problems.add({ file }, messageOf(error));

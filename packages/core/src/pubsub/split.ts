@@ -16,7 +16,7 @@ class Branch<Value> implements TopicStream<Value> {
   #missed = 0;
   #ended = false;
   #abandoned = false;
-  readonly #waiting: (() => void)[] = [];
+  readonly #waiting = new Set<() => void>();
 
   constructor(topic: string, subscriber: Subscriber<Value>) {
     this.topic = topic;
@@ -67,13 +67,18 @@ class Branch<Value> implements TopicStream<Value> {
 
   #change(timeoutMs?: number): Promise<void> {
     return new Promise((resolve) => {
-      const timer = timeoutMs === undefined ? undefined : setTimeout(resolve, timeoutMs);
-      this.#waiting.push(() => resolve(clearTimeout(timer)));
+      const wake = () => {
+        clearTimeout(timer);
+        this.#waiting.delete(wake);
+        resolve();
+      };
+      const timer = timeoutMs === undefined ? undefined : setTimeout(wake, timeoutMs);
+      this.#waiting.add(wake);
     });
   }
 
   #changed(): void {
-    for (const wake of this.#waiting.splice(0)) wake();
+    for (const wake of this.#waiting) wake();
   }
 }
 

@@ -45,3 +45,4 @@ export { actionLayout } from "../rpc/action-layout.js";
 export { isServiceTopic } from "../rpc/over-topics.js";
 export { loadAddon } from "./addon.js";
 export { checkDomain } from "./memory.js";
+export { Vigil } from "./vigil.js";

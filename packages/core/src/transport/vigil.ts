@@ -35,6 +35,12 @@ export class Vigil {
     return true;
   }
 
+  /** Ends the spell as one that found nothing. */
+  giveUp(): void {
+    this.#hasFound = false;
+    this.#end();
+  }
+
   #end(): false {
     this.#until = 0;
     this.#penalty = this.#hasFound ? 0 : Math.min(MAX_SPELLS_SKIPPED, 2 * this.#penalty + 1);

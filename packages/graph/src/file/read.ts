@@ -46,6 +46,7 @@ function graphIn(source: Source, trees: readonly Tree[], problems: Problems): Gr
 }
 
 function readUnicode(file: string, problems: Problems): Source | undefined {
+  if (/\.[cm]?[jt]s$/.test(file)) return problems.add({ file }, "it is a module; give the YAML file that wires it");
   const source = readSource(file, problems);
   const foreign = source && problems.guessedFiles.has(file) ? source.text.search(/^[^#\n]*\P{ASCII}/mu) : -1;
   if (!source || foreign < 0) return source;

@@ -70,7 +70,7 @@ function refuseUnrunnable(graph: Graph, host: string | undefined, plans: readonl
 
 /** A second run would publish on the first one's edges. Each run holds a topic for each of its processes, as a claim. */
 async function claim(node: Node, plans: readonly ProcessPlan[]): Promise<void> {
-  const claims = plans.map(({ name }) => `${name}/@running`);
+  const claims = plans.map(({ name }) => `_graphs/${name}/running`);
   for (const name of claims) await node.publisher(topic(name, raw()));
   if ((await node.topics()).some(({ name, publishers }) => claims.includes(name) && publishers.length > 1))
     throw new PolytopicError(

@@ -58,9 +58,10 @@ function valueLiteral(value: unknown): string {
 class TypeScriptWriter {
   readonly nameOf: (type: Definition) => string;
   readonly #inputNames: Map<Type, string>;
+  readonly #scope = new Scope(RESERVED.split(/\s/));
 
   constructor(catalog: Catalog) {
-    const scope = new Scope(RESERVED.split(/\s/));
+    const scope = this.#scope;
     this.nameOf = catalog.name(scope);
     this.#inputNames = new Map(catalog.messages.map((type) => [type, scope.claim(`${this.nameOf(type)}Input`)]));
   }
@@ -109,11 +110,28 @@ class TypeScriptWriter {
       `/** What may be published as {@link ${name}}. */`,
       `export interface ${input} {`,
       ...(type.fields.length === 0 ? ["  readonly [name: string]: never;"] : []),
-      ...members((field) => `readonly ${key(field.name)}?: ${this.#value(field.type, true)} | undefined;`),
+      ...members(
+        (field) =>
+          `readonly ${key(field.name)}?: ${this.#value(field.type, true).replace(/ \| undefined$/, "")} | undefined;`,
+      ),
       "}",
       ...doc(type.description),
       `export const ${name}: MessageSchema<${name}, ${input}${declared ? `, { ${constantTypes.join("; ")} }` : ""}> = ${isPrecompiled ? `${PURE} withPrecompiled(${schema}, codecs.for${name})` : schema};`,
     ];
+  }
+
+  /** The services and actions of ROS's files whose parts are all among these messages. */
+  composites(messages: readonly MessageSchema[]): string[][] {
+    const byName = new Map(messages.map((type) => [type.name, type]));
+    return messages.flatMap(({ name }) => {
+      const [, whole, isService] = /^(.+\/(?:(srv)\/[^/]+(?=_Request$)|action\/[^/]+(?=_Goal$)))/.exec(name) ?? [];
+      const roles = isService ? ["Request", "Response"] : ["Goal", "Result", "Feedback"];
+      const parts = roles.flatMap((role) => byName.get(`${whole}_${role}`) ?? []);
+      if (whole === undefined || parts.length < roles.length) return [];
+      const members = parts.map((part, index) => `${roles[index]?.toLowerCase()}: ${this.nameOf(part)}`);
+      const source = call(isService ? "service" : "action", quote(whole), `{ ${members.join(", ")} }`);
+      return [[`export const ${this.#scope.claim(shortName(whole))} = ${PURE} ${source};`]];
+    });
   }
 
   #constant({ type, value, description }: Constant): string {
@@ -231,7 +249,7 @@ export function generateTypeScript(
       );
   }
   const blocks = own.map((type) => (type.kind === "enum" ? writer.enum(type) : writer.message(type, isPrecompiled)));
-  const files = [{ path: `${name}.ts`, text: fileOf([head, ...blocks]) }];
+  const files = [{ path: `${name}.ts`, text: fileOf([head, ...blocks, ...writer.composites(messages)]) }];
   if (!isPrecompiled) return files;
   const codecs = messages.map((type) => [
     `export const for${writer.nameOf(type)}: Record<string, (runtime: never) => unknown> = {`,

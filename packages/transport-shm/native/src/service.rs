@@ -40,6 +40,8 @@ pub struct DataSettings {
     pub buffer_size: u32,
     pub history_size: u32,
     pub max_borrows: u32,
+    /// Whether its samples can be of any size. That costs each port and each connection 300 kB of tables.
+    pub grows: bool,
 }
 
 #[napi(object)]

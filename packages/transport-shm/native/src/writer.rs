@@ -92,7 +92,11 @@ impl Writer {
             .publisher_builder()
             .name(&PortName::new(&name).map_err(failure)?)
             .initial_max_slice_len(FIRST_SLOT_BYTES - HEAD_BYTES)
-            .allocation_strategy(AllocationStrategy::PowerOfTwo)
+            .allocation_strategy(if data.grows {
+                AllocationStrategy::PowerOfTwo
+            } else {
+                AllocationStrategy::Static
+            })
             .max_loaned_samples(max_loans as usize)
             .override_sample_preallocation(move |_| slot_count)
             // The default would spin on this thread until a full subscriber makes room.

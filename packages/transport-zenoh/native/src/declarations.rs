@@ -25,14 +25,30 @@ pub struct Declaration {
 /// Filled on the control lane. Dropping it undeclares, which can block, so that happens on a lane too.
 pub type Declared = OnceLock<Box<dyn Any + Send + Sync>>;
 
-/// Puts through a declared publisher, or deletes if there is no payload. It can block.
-pub fn publish(declared: &Declared, payload: Option<Vec<u8>>, attachment: Option<Vec<u8>>, mailbox: &Mailbox) {
-    let publisher = declared
+/// Puts through a declared publisher, or deletes if there is no payload. It can block. With `flush` the put is express,
+/// which sends the batch that it ends.
+pub fn publish(
+    declared: &Declared,
+    payload: Option<Vec<u8>>,
+    attachment: Option<Vec<u8>>,
+    flush: bool,
+    mailbox: &Mailbox,
+) {
+    let entity = declared
         .get()
-        .and_then(|entity| entity.downcast_ref::<Publisher<'static>>());
-    let outcome = match (publisher, payload) {
-        (Some(publisher), Some(payload)) => publisher.put(payload).attachment(attachment).wait(),
-        (Some(publisher), None) => publisher.delete().attachment(attachment).wait(),
+        .and_then(|entity| entity.downcast_ref::<(Publisher<'static>, Session)>());
+    let outcome = match (entity, payload) {
+        (Some((publisher, session)), Some(payload)) if flush => session
+            .put(publisher.key_expr(), payload)
+            .encoding(publisher.encoding().clone())
+            .priority(publisher.priority())
+            .reliability(publisher.reliability())
+            .congestion_control(publisher.congestion_control())
+            .express(true)
+            .attachment(attachment)
+            .wait(),
+        (Some((publisher, _)), Some(payload)) => publisher.put(payload).attachment(attachment).wait(),
+        (Some((publisher, _)), None) => publisher.delete().attachment(attachment).wait(),
         (None, _) => Err("the publisher is not declared".into()),
     };
     if outcome.is_err() {
@@ -75,7 +91,7 @@ pub fn declare(
             };
             // It also reports a match that is there already.
             publisher.matching_listener().callback(report).background().wait()?;
-            Box::new(publisher)
+            Box::new((publisher, session.clone()))
         }
         ("subscriber", _) => Box::new(
             session

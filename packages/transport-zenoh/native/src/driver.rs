@@ -12,6 +12,7 @@ use zenoh::query::{ConsolidationMode, QueryTarget, Reply};
 use zenoh::time::Timestamp;
 use zenoh::{Config, Session, Wait};
 
+use crate::courtesy::Courtesy;
 use crate::declarations::{self, Declaration, Declared};
 use crate::event::{Event, NO_CALL};
 use crate::lanes::{CONTROL, Lanes};
@@ -73,15 +74,10 @@ pub fn check_config(json: String) -> Result<()> {
         .map_err(|error| Error::from_reason(error.to_string()))
 }
 
-/// Lets Zenoh's threads have this core, for a thread that polls for what they bring.
-#[napi]
-pub fn yield_core() {
-    std::thread::yield_now();
-}
-
 #[napi]
 pub struct Driver {
     lanes: Lanes,
+    courtesy: Courtesy,
     mailbox: Arc<Mailbox>,
     session: Arc<OnceLock<Session>>,
     share: Arc<OnceLock<Share>>,
@@ -97,6 +93,7 @@ impl Driver {
         let mailbox = Arc::new(Mailbox::new(signal));
         Self {
             lanes: Lanes::new(mailbox.clone()),
+            courtesy: Courtesy::default(),
             mailbox,
             session: Arc::default(),
             share: Arc::default(),
@@ -131,6 +128,12 @@ impl Driver {
     #[napi(catch_unwind)]
     pub fn rearm(&self) {
         self.mailbox.rearm();
+    }
+
+    /// For a thread that polls for events. Returns whether that should go on.
+    #[napi(catch_unwind)]
+    pub fn offer_core(&mut self) -> bool {
+        self.courtesy.offer_core()
     }
 
     /// Fills `target` with records and returns their size, or minus the size of a first one that does not fit.
@@ -209,7 +212,7 @@ impl Driver {
         let (payload, attachment, mailbox) = (payload.map(Vec::from), attachment.map(Vec::from), self.mailbox.clone());
         let bytes = payload.as_ref().map_or(0, Vec::len) + attachment.as_ref().map_or(0, Vec::len);
         self.lanes.run(lane, bytes, move |_| {
-            declarations::publish(&declared, payload, attachment, &mailbox)
+            declarations::publish(&declared, payload, attachment, false, &mailbox)
         });
     }
 

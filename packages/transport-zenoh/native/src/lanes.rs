@@ -5,7 +5,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, TryRecvError};
 use std::thread::Thread;
+use std::time::{Duration, Instant};
 
+use crate::courtesy::Courtesy;
 use crate::declarations::{self, Declared};
 use crate::mailbox::Mailbox;
 use crate::ring::Ring;
@@ -17,6 +19,9 @@ pub const CONTROL: usize = 0;
 const JOB_BYTES: usize = 128;
 /// How often an idle lane offers its core to others before it sleeps. In a stream, the next put comes sooner than that.
 const YIELDS_BEFORE_SLEEP: u32 = 8;
+
+/// Zenoh batches puts that come this close, and then holds the last of them for a millisecond unless it is flushed.
+const BURST_GAP: Duration = Duration::from_micros(500);
 
 /// Those whose puts come through a lane's ring, by id.
 pub type Publishers = HashMap<u32, Arc<Declared>>;
@@ -120,14 +125,20 @@ fn serve(shared: &Shared, queue: &mpsc::Receiver<Job>, mailbox: &Mailbox, must_f
         abandoned,
     } = shared;
     let is_wanted = || must_finish || !abandoned.load(Ordering::Relaxed);
-    let put_up_to = |head: u32, publishers: &Publishers| {
-        ring.read_up_to(head, |id, attachment, payload| {
+    let mut last_put_at = Instant::now();
+    let mut put_up_to = |head: u32, publishers: &Publishers| {
+        let mut is_burst = last_put_at.elapsed() < BURST_GAP;
+        ring.read_up_to(head, |id, attachment, payload, is_last| {
             if let Some(declared) = publishers.get(&id).filter(|_| is_wanted()) {
-                declarations::publish(declared, Some(payload.to_vec()), Some(attachment.to_vec()), mailbox);
+                let (payload, attachment) = (Some(payload.to_vec()), Some(attachment.to_vec()));
+                declarations::publish(declared, payload, attachment, is_last && is_burst, mailbox);
             }
+            is_burst = true;
         });
+        last_put_at = Instant::now();
     };
     let (mut publishers, mut yields) = (Publishers::new(), YIELDS_BEFORE_SLEEP);
+    let mut courtesy = Courtesy::default();
     loop {
         // Before the queue, so that no put is made ahead of a job that was queued before it.
         let (head, had_puts) = (ring.head(), ring.backlog() > 0);
@@ -145,8 +156,11 @@ fn serve(shared: &Shared, queue: &mpsc::Receiver<Job>, mailbox: &Mailbox, must_f
                 yields = 0;
             }
             Err(TryRecvError::Empty) if yields < YIELDS_BEFORE_SLEEP => {
-                yields += 1;
-                std::thread::yield_now();
+                yields = if courtesy.offer_core() {
+                    yields + 1
+                } else {
+                    YIELDS_BEFORE_SLEEP
+                };
             }
             Err(TryRecvError::Empty) => {
                 ring.set_asleep(true);

@@ -3,6 +3,7 @@
 //! Any call into Zenoh can block, so none is made on the JavaScript thread. Calls become jobs on threads of ours
 //! (`lanes`), and results and callbacks become events that JavaScript collects in batches (`mailbox`).
 
+mod courtesy;
 mod declarations;
 mod driver;
 mod event;

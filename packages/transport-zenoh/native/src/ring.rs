@@ -38,8 +38,9 @@ impl Ring {
         self.0[ASLEEP].store(asleep.into(), SeqCst);
     }
 
-    /// Gives `each` the id, attachment and payload of the records before `head`, unless they have been read already.
-    pub fn read_up_to(&self, head: u32, mut each: impl FnMut(u32, &[u8], &[u8])) {
+    /// Gives `each` the id, attachment and payload of the records before `head`, unless they have been read already,
+    /// and whether it is the last that has been written.
+    pub fn read_up_to(&self, head: u32, mut each: impl FnMut(u32, &[u8], &[u8], bool)) {
         let mut tail = self.0[TAIL].load(SeqCst);
         while head.wrapping_sub(tail).cast_signed() > 0 {
             let at = tail as usize % DATA_BYTES;
@@ -51,8 +52,15 @@ impl Ring {
                 let words = &self.0[DATA + (at + RECORD_HEAD_BYTES) / 4..][..(attachment + payload).div_ceil(4)];
                 // SAFETY: the range has been checked, and the writer leaves it alone until the tail has passed it.
                 let bytes = unsafe { std::slice::from_raw_parts(words.as_ptr().cast(), attachment + payload) };
-                each(word(0), &bytes[..attachment], &bytes[attachment..]);
-                RECORD_HEAD_BYTES + words.len() * 4
+                let size = RECORD_HEAD_BYTES + words.len() * 4;
+                let end = tail.wrapping_add(size as u32);
+                each(
+                    word(0),
+                    &bytes[..attachment],
+                    &bytes[attachment..],
+                    end == head && end == self.head(),
+                );
+                size
             };
             tail = tail.wrapping_add(size as u32);
             self.0[TAIL].store(tail, std::sync::atomic::Ordering::Release);

@@ -8,6 +8,7 @@ export interface AddonDriver {
   pending(): ArrayBuffer;
   id(): string;
   rearm(): void;
+  offerCore(): boolean;
   collect(target: Uint8Array): number;
   open(id: number, name: string, configs: readonly string[], withPlugin: boolean): void;
   declare(id: number, declaration: Declaration | { kind: "links"; key: string }): void;
@@ -25,7 +26,6 @@ export interface AddonDriver {
 
 export interface Addon {
   Driver: new (signal: () => void) => AddonDriver;
-  yieldCore(): void;
   checkConfig(json: string): void;
   compressLz4(bytes: Uint8Array, level: number): Uint8Array;
   hastenListener(port: number): boolean;

@@ -9,7 +9,7 @@ const [OPENING, LINKS, CLOSING] = [0xffff_fff0, 0xffff_fff1, 0xffff_fff2];
 /** A flood is taken in portions, so that timers and other sockets get their turn. */
 const BATCHES_PER_PUMP = 16;
 /** After arrivals this close, with something sent between them, the next is worth polling for, and for this long. */
-const EXCHANGE = { gapMs: 0.6, spellMs: 0.2 };
+const EXCHANGE = { gapMs: 1, spellMs: 0.5 };
 const EXIT_LINGER_MS = 500;
 const EXIT_CLOSING_MS = 100;
 
@@ -35,7 +35,6 @@ export class NativeDriver implements Driver {
   readonly #rings = new Map<string, Ring>();
   readonly #ringsByPublisher = new Map<number, Ring>();
   readonly #vigil = new Vigil(EXCHANGE.spellMs);
-  readonly #yieldCore = addon().yieldCore;
   #hasSent = false;
   #hasCollected = false;
   #signalledAt = 0;
@@ -191,7 +190,7 @@ export class NativeDriver implements Driver {
   }
 
   readonly #lookAgain = (): void => {
-    if (Atomics.load(this.#pending, 0) === 0) this.#yieldCore();
+    if (Atomics.load(this.#pending, 0) === 0 && !this.#native.offerCore()) this.#vigil.giveUp();
     this.#look(false);
   };
 

@@ -1,5 +1,6 @@
 import { PolytopicError } from "@polytopic/core";
 import { messageOf } from "@polytopic/core/transport";
+import { loadLz4 } from "./lz4.js";
 
 export type Algorithm = "zstd" | "lz4" | "gzip";
 
@@ -30,32 +31,6 @@ function zstdContentSize(frame: Uint8Array): number | undefined {
   return readers[descriptor >> 6]?.();
 }
 
-interface Lz4Block {
-  readonly start: number;
-  readonly size: number;
-  readonly isStored: boolean;
-  /** The most that it can expand to. */
-  readonly capacity: number;
-}
-
-/** The library's own frame reader checks no bounds and misplaces block checksums, so it is given whole blocks only. */
-function lz4Blocks(frame: Uint8Array): Lz4Block[] {
-  const view = viewOf(frame);
-  if (view.getUint32(0, true) !== 0x184d_2204) throw new Error("it is no LZ4 frame");
-  const flags = view.getUint8(4);
-  if (flags >> 6 !== 1 || flags & 1) throw new Error("the frame has another version, or needs a dictionary");
-  const blockBytes = 2 ** (8 + 2 * ((view.getUint8(5) >> 4) & 7));
-  const blocks: Lz4Block[] = [];
-  for (let at = 7 + (flags & 0x08); ; ) {
-    const word = view.getUint32(at, true);
-    if (word === 0) return blocks;
-    const size = word & 0x7fff_ffff;
-    const isStored = word !== size;
-    blocks.push({ start: at + 4, size, isStored, capacity: isStored ? size : Math.min(blockBytes, size * 255) });
-    at += 4 + size + (flags & 0x10 ? 4 : 0);
-  }
-}
-
 const LOADERS: Readonly<Record<Algorithm, () => Promise<Compressor>>> = {
   async zstd() {
     const zstd = await (await import("@hpcc-js/wasm-zstd")).Zstd.load();
@@ -68,26 +43,7 @@ const LOADERS: Readonly<Record<Algorithm, () => Promise<Compressor>>> = {
       },
     };
   },
-  async lz4() {
-    const { default: lz4 } = await import("lz4js");
-    return {
-      compress: (bytes) => lz4.compress(bytes),
-      expand(bytes, limit) {
-        const blocks = lz4Blocks(bytes);
-        const capacity = blocks.reduce((sum, block) => sum + block.capacity, 0);
-        if (capacity > limit + 2 ** 22) return undefined;
-        const whole = new Uint8Array(capacity);
-        let filled = 0;
-        for (const { start, size, isStored, capacity } of blocks) {
-          if (isStored) whole.set(bytes.subarray(start, start + size), filled);
-          const end = isStored ? filled + size : lz4.decompressBlock(bytes, whole, start, size, filled);
-          if (!(end <= filled + capacity)) throw new Error("a block is damaged");
-          filled = end;
-        }
-        return whole.slice(0, filled);
-      },
-    };
-  },
+  lz4: loadLz4,
   async gzip() {
     const { Gunzip, gzipSync } = await import("fflate");
     return {

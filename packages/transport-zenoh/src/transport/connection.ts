@@ -6,11 +6,12 @@ import { Discovery } from "./discovery.js";
 import type { ZenohLink } from "./link.js";
 import { ZenohPublisherLink } from "./publisher-link.js";
 import { ZenohSubscriberLink } from "./subscriber-link.js";
+import { TopicIndex } from "./topic-index.js";
 
 const TICK_MS = 250;
 
 export async function connect(settings: Settings, events: ConnectionEvents): Promise<Connection> {
-  const links = new Set<ZenohLink>();
+  const links = new TopicIndex<ZenohLink>();
   const exiting = () => {
     for (const link of links) link.exiting();
   };
@@ -19,7 +20,7 @@ export async function connect(settings: Settings, events: ConnectionEvents): Pro
   const absentees = new Absentees(session);
   const discovery: Discovery = new Discovery(session, events.warn, (endpoint) => {
     absentees.note(endpoint, discovery.get(endpoint.id) !== undefined);
-    for (const link of links) if (link.concerns(endpoint)) link.reconsider();
+    for (const link of links.around(endpoint.topic)) if (link.concerns(endpoint)) link.reconsider();
   });
   const timer = setInterval(() => {
     for (const link of links) link.tick();

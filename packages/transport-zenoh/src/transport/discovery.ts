@@ -3,6 +3,7 @@ import { type Announcement, decodeAnnouncement, encodeAnnouncement, quote, until
 import type { Incoming } from "../session/driver.js";
 import type { Declared, SharedSession } from "../session/shared.js";
 import { announcementKey, EVERY_TOKEN, type Presence, readTokenKey, tokenKey, tokensOf } from "./keys.js";
+import { TopicIndex } from "./topic-index.js";
 
 /** How long opening or listing waits for an answer from a peer that may be busy, stopped or gone. */
 export const PEER_PATIENCE_MS = 1000;
@@ -22,6 +23,7 @@ export class Discovery {
   readonly #warn: (warning: PolytopicError) => void;
   readonly #changed: (endpoint: Presence) => void;
   readonly #known = new Map<string, Known>();
+  readonly #byTopic = new TopicIndex<Known>();
   readonly #own = new Map<string, Announcement>();
   readonly watcher: Declared;
 
@@ -37,8 +39,9 @@ export class Discovery {
     return this.#known.get(id);
   }
 
-  filter(wanted: (endpoint: Presence) => boolean): Known[] {
-    return [...this.#known.values()].filter(wanted);
+  /** At least those that an endpoint on this topic could meet. */
+  around(topic: string): Known[] {
+    return this.#byTopic.around(topic);
   }
 
   /** The answer comes before the token, so that whoever sees the one can have the other. */
@@ -69,7 +72,7 @@ export class Discovery {
   /** At once, so that a new endpoint of this node is not judged against one that has closed. */
   forget(self: Announcement): void {
     this.#own.delete(self.id);
-    if (this.#known.delete(self.id)) this.#changed(self);
+    if (this.#remove(self.id)) this.#changed(self);
   }
 
   /** After a round trip to the router, everything declared before it is known here and in force there. */
@@ -80,7 +83,10 @@ export class Discovery {
 
   async announcements(topic?: string): Promise<Announcement[]> {
     await this.catchUp(topic);
-    const endpoints = this.filter((endpoint) => topic === undefined || endpoint.topic === topic);
+    const endpoints =
+      topic === undefined
+        ? [...this.#known.values()]
+        : this.around(topic).filter((endpoint) => endpoint.topic === topic);
     for (const endpoint of endpoints) this.fetch(endpoint);
     await until(
       () => endpoints.every(({ fetching, id }) => !fetching || !this.#known.has(id)),
@@ -138,8 +144,17 @@ export class Discovery {
         this.#warn(new PolytopicError("INVALID_ANNOUNCEMENT", `the token ${quote(key)} is malformed`));
       return;
     }
-    if (kind === "put") this.#known.set(presence.id, presence);
-    else this.#known.delete(presence.id);
+    this.#remove(presence.id);
+    if (kind === "put") {
+      this.#known.set(presence.id, presence);
+      this.#byTopic.add(presence.topic, presence);
+    }
     this.#changed(presence);
+  }
+
+  #remove(id: string): boolean {
+    const endpoint = this.#known.get(id);
+    if (endpoint) this.#byTopic.delete(endpoint.topic, endpoint);
+    return this.#known.delete(id);
   }
 }

@@ -3,9 +3,10 @@ import type { Announcement } from "@polytopic/core/transport";
 import type { Declaration, Incoming } from "../session/driver.js";
 import type { Declared, Handlers, SharedSession } from "../session/shared.js";
 import type { Absentees } from "./absentees.js";
-import type { Discovery } from "./discovery.js";
+import type { Discovery, Known } from "./discovery.js";
 import { Sealer } from "./envelope.js";
 import { inboxKey, type Presence } from "./keys.js";
+import type { TopicIndex } from "./topic-index.js";
 
 export const NO_BYTES = new Uint8Array();
 
@@ -14,7 +15,7 @@ export interface Surroundings {
   readonly session: SharedSession;
   readonly discovery: Discovery;
   readonly absentees: Absentees;
-  readonly links: Set<ZenohLink>;
+  readonly links: TopicIndex<ZenohLink>;
 }
 
 /**
@@ -28,7 +29,7 @@ export abstract class ZenohLink {
   protected readonly self: Announcement;
   protected readonly sealer: Sealer;
   protected closed = false;
-  readonly #links: Set<ZenohLink>;
+  readonly #links: TopicIndex<ZenohLink>;
   readonly #declared: Declared[] = [];
 
   constructor({ session, discovery, links }: Surroundings, self: Announcement) {
@@ -50,6 +51,13 @@ export abstract class ZenohLink {
     return undefined;
   }
 
+  /** The endpoints of the other role on this topic that no local transport reaches. */
+  protected farPeers(events: { isNear(id: string): boolean }): Known[] {
+    return this.discovery
+      .around(this.self.topic)
+      .filter((endpoint) => this.concerns(endpoint) && !events.isNear(endpoint.id));
+  }
+
   protected abstract readInbox(incoming: Incoming): void;
 
   protected async declare(declaration: Declaration, handlers: Handlers): Promise<Declared> {
@@ -67,12 +75,12 @@ export abstract class ZenohLink {
       { incoming: (incoming) => this.readInbox(incoming) },
     );
     await this.discovery.announce(this.self, this.#declared);
-    this.#links.add(this);
+    this.#links.add(this.self.topic, this);
   }
 
   protected vanish(): void {
     this.closed = true;
-    this.#links.delete(this);
+    this.#links.delete(this.self.topic, this);
     for (const declared of this.#declared.reverse()) declared.close();
     this.discovery.forget(this.self);
   }

@@ -18,6 +18,7 @@ import { loadCompressor } from "./compression.js";
 import { PEER_PATIENCE_MS } from "./discovery.js";
 import { type Kind, openEnvelope } from "./envelope.js";
 import { inboxKey, type Presence, zenohEncoding } from "./keys.js";
+import { Line } from "./line.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { Outbox, type Parcel } from "./outbox.js";
 import { remember } from "./recent.js";
@@ -39,6 +40,8 @@ interface Subscription {
   /** The last sequence number that it has been told of. */
   told: number | undefined;
   ticksSinceTold: number;
+  /** For heartbeats. */
+  readonly line: Line;
 }
 
 export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
@@ -158,8 +161,9 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   }
 
   reconsider(): void {
-    for (const [id, { owedAfter }] of this.#subscriptions) {
+    for (const [id, { owedAfter, line }] of this.#subscriptions) {
       if (this.discovery.get(id) && !this.#events.isNear(id)) continue;
+      line.close();
       this.#subscriptions.delete(id);
       remember(this.#owed, id, owedAfter);
       this.#events.left(id);
@@ -184,7 +188,10 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
         subscription.owedAfter < this.#sequence && HEARTBEAT_REPEATS.includes(subscription.ticksSinceTold);
       if (!isNews && !isRepeatDue && !owesAnswer && !this.#leaving) continue;
       subscription.told = this.#sequence;
-      this.#tell(id, this.#leaving ? "goodbye" : "heartbeat", this.#sequence);
+      // It must not overtake what the outbox holds.
+      if (this.#leaving || !this.#outbox.isEmpty)
+        this.#tell(id, this.#leaving ? "goodbye" : "heartbeat", this.#sequence);
+      else subscription.line.send(this.sealer.seal("heartbeat", this.#sequence));
     }
   }
 
@@ -217,6 +224,7 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     for (const [id, { acknowledged, owedAfter }] of this.#subscriptions)
       if (acknowledged !== ALL_TAKEN) this.#owed.set(id, owedAfter);
     if (this.#sequence > 0 && this.#owed.size > 0) this.#absentees.keep(this.self.id, this.#tally());
+    for (const { line } of this.#subscriptions.values()) line.close();
     this.vanish();
     this.#reconsiderPlain();
   }
@@ -256,6 +264,7 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
         acknowledged: since,
         told: undefined,
         ticksSinceTold: 0,
+        line: new Line(this.session, id, this.#qos),
       });
       this.#events.joined({ id, announcement, since });
     }
@@ -280,17 +289,13 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
     return tallyOf(this.self, this.#sequence, this.#owed, this.#qos);
   }
 
-  #farSubscribers(): Presence[] {
-    return this.discovery.filter((endpoint) => this.concerns(endpoint) && !this.#events.isNear(endpoint.id));
-  }
-
   #strangers(): Presence[] {
-    return this.#farSubscribers().filter(({ id }) => !this.#subscriptions.has(id));
+    return this.farPeers(this.#events).filter(({ id }) => !this.#subscriptions.has(id));
   }
 
   /** Someone is listening, and no subscriber of ours explains it. */
   #reconsiderPlain(): void {
-    const isPlain = this.#matching && !this.closed && this.#farSubscribers().length === 0;
+    const isPlain = this.#matching && !this.closed && this.farPeers(this.#events).length === 0;
     if (isPlain && this.#plain === "absent") {
       this.#plain = setTimeout(() => {
         this.#plain = "present";

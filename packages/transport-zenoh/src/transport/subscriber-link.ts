@@ -17,6 +17,7 @@ import { type Known, PEER_PATIENCE_MS } from "./discovery.js";
 import { type Envelope, type Kind, openEnvelope } from "./envelope.js";
 import { Intake } from "./intake.js";
 import { inboxKey, type Presence } from "./keys.js";
+import { Line } from "./line.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { PlainSources } from "./plain-sources.js";
 import { remember } from "./recent.js";
@@ -33,6 +34,7 @@ interface Publication {
   /** The last sequence number that has arrived or been counted as lost. */
   accounted: number;
   readonly acknowledgements: Acknowledgements;
+  readonly line: Line;
   /** Ticks since its last data, if that went on arriving after its token had gone. */
   quietTicks: number | undefined;
 }
@@ -101,7 +103,7 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   }
 
   reconsider(): void {
-    const far = this.#farPublishers();
+    const far = this.farPeers(this.#events);
     for (const [id, { quietTicks = TRAILING_TICKS }] of this.#publications) {
       const isTrailing = quietTicks < TRAILING_TICKS && !this.#events.isNear(id);
       if (!isTrailing && !far.some((endpoint) => endpoint.id === id)) this.#depart(id);
@@ -128,7 +130,10 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   async close(): Promise<void> {
     // Before the token goes, or the subscription would pass for a plain one.
     this.#listen(false);
-    for (const { acknowledgements } of this.#publications.values()) acknowledgements.close();
+    for (const { acknowledgements, line } of this.#publications.values()) {
+      acknowledgements.close();
+      line.close();
+    }
     this.vanish();
   }
 
@@ -136,14 +141,10 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     if (openEnvelope(incoming.attachment)) this.#intake.accept(incoming);
   }
 
-  #farPublishers(): Known[] {
-    return this.discovery.filter((endpoint) => this.concerns(endpoint) && !this.#events.isNear(endpoint.id));
-  }
-
   #strangers(): Known[] {
     const isStranger = ({ id, announcement }: Known) =>
       announcement !== null && !this.#publications.has(id) && this.#remembered.get(id) !== Number.POSITIVE_INFINITY;
-    return this.#farPublishers().filter(isStranger);
+    return this.farPeers(this.#events).filter(isStranger);
   }
 
   #backlog(): Backlog {
@@ -190,10 +191,9 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     );
   }
 
-  #tell(id: string, kind: Kind, sequence: number): boolean {
+  #tell(id: string, kind: Kind, sequence: number): void {
     const payload = kind === "hello" ? new TextEncoder().encode(encodeAnnouncement(this.self)) : NO_BYTES;
     this.session.put({ key: inboxKey(id), payload, attachment: this.sealer.seal(kind, sequence) }, CONTROL);
-    return true;
   }
 
   #take(incoming: Incoming): void {
@@ -293,16 +293,26 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   #join(id: string, since: number): Publication | undefined {
     const announcement = this.#met.get(id);
     if (!announcement || this.#events.isNear(id)) return undefined;
-    const acknowledgements = new Acknowledgements(this.self.depth, (taken) => this.#tell(id, "acknowledgement", taken));
-    const publication = { accounted: since, acknowledgements, quietTicks: this.discovery.get(id) ? undefined : 0 };
+    const line = new Line(this.session, id, CONTROL);
+    const acknowledgements = new Acknowledgements(this.self.depth, (taken) => {
+      line.send(this.sealer.seal("acknowledgement", taken));
+      return true;
+    });
+    const publication = {
+      accounted: since,
+      acknowledgements,
+      line,
+      quietTicks: this.discovery.get(id) ? undefined : 0,
+    };
     this.#publications.set(id, publication);
     this.#events.joined({ id, announcement, since });
     return publication;
   }
 
   #depart(id: string, lastSequence?: number): void {
-    const { accounted, acknowledgements } = this.#publications.get(id) as Publication;
+    const { accounted, acknowledgements, line } = this.#publications.get(id) as Publication;
     acknowledgements.close();
+    line.close();
     this.#publications.delete(id);
     this.#remembered.delete(id);
     // One that is now heard locally goes on without us, and nothing is lost by that.

@@ -1,9 +1,10 @@
-import { createHash } from "node:crypto";
 import { existsSync, lstatSync, readdirSync, readFileSync, readlinkSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { placeOfKey, userHome, userId } from "./layout.js";
 
-// The next node to join a domain clears up after its dead ones. This finds the domains that nobody has joined since,
-// by the layout in docs/wire-formats.md. It cannot join them, as only the hashes of their names are on disk.
+// The next node to join a domain clears up after its dead ones. This finds the domains that nobody has joined since.
+// It cannot join them, as only the hashes of their names are on disk. It is an entry only for `polytopic doctor`, and
+// may change in any release.
 
 const SEGMENTS = "/dev/shm";
 /** Linux gives the first namespace of process ids this number. From any other, some holders of locks cannot be seen. */
@@ -16,12 +17,7 @@ export interface StaleDomain {
   readonly bytes: number;
 }
 
-const userId = (): number => process.getuid?.() ?? 0;
-const home = (): string => `/tmp/polytopic-${userId()}`;
-
-export function domainKey(domain = "default"): string {
-  return createHash("sha256").update(`${userId()}:${domain}`).digest("hex").slice(0, 12);
-}
+export { domainKey } from "./layout.js";
 
 function namesIn(folder: string): string[] {
   try {
@@ -34,13 +30,15 @@ function namesIn(folder: string): string[] {
 const statsOf = (path: string) => lstatSync(path, { throwIfNoEntry: false });
 
 function segmentsOf(key: string): string[] {
-  const paths = namesIn(SEGMENTS).flatMap((name) => (name.startsWith(`pt_${key}_`) ? [join(SEGMENTS, name)] : []));
+  const paths = namesIn(SEGMENTS).flatMap((name) =>
+    name.startsWith(placeOfKey(key).prefix) ? [join(SEGMENTS, name)] : [],
+  );
   return paths.filter((path) => statsOf(path)?.uid === userId());
 }
 
 /** A node holds a lock on its monitor file for as long as it lives. */
 function examine(key: string): StaleDomain | undefined {
-  const folder = join(home(), key, "nodes");
+  const folder = join(placeOfKey(key).root, "nodes");
   const monitors = namesIn(folder).filter((name) => name.endsWith(".node_monitor"));
   // By inode alone, since overlays report another device there. A coincidence only spares a dead domain.
   const locked = new Set(readFileSync("/proc/locks", "utf8").match(/(?<=:)\d+(?= )/g));
@@ -57,7 +55,7 @@ function examine(key: string): StaleDomain | undefined {
 
 /** The user's domains in which every node is dead. */
 export function findStaleDomains(): StaleDomain[] {
-  const keys = existsSync("/proc/locks") ? namesIn(home()).filter((name) => /^[0-9a-f]{12}$/.test(name)) : [];
+  const keys = existsSync("/proc/locks") ? namesIn(userHome()).filter((name) => /^[0-9a-f]{12}$/.test(name)) : [];
   return keys.flatMap((key) => examine(key) ?? []);
 }
 
@@ -70,5 +68,5 @@ export function seesEveryProcess(): boolean {
 export function removeStaleDomain(key: string): void {
   if (!examine(key)) return;
   for (const path of segmentsOf(key)) rmSync(path, { force: true });
-  rmSync(join(home(), key), { recursive: true, force: true });
+  rmSync(placeOfKey(key).root, { recursive: true, force: true });
 }
