@@ -281,7 +281,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
   #wait(borrow: boolean, options: WaitOptions | undefined): Promise<Message<Out>> {
     this.assertOpen();
     const message = this.#receivers.add(borrow, options);
-    this.#serve();
+    this.#serve(this.#receivers.size === 1);
     return message;
   }
 
@@ -294,12 +294,15 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
     });
   }
 
-  /** Gives messages to those who wait, and leaves the transports armed if any still do. */
-  #serve(): void {
+  /**
+   * Gives messages to those who wait, and leaves the transports armed if any still do.
+   * @param hasLooked The caller has just found nothing.
+   */
+  #serve(hasLooked = false): void {
     if (this.closed) return;
     for (const waiter of this.#receivers) {
       try {
-        const message = this.#take(waiter.want) ?? this.#armAndTake(waiter.want);
+        const message = (!hasLooked && this.#take(waiter.want)) || this.#armAndTake(waiter.want);
         if (!message) return;
         waiter.resolve(message);
       } catch (error) {

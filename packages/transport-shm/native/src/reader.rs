@@ -98,6 +98,10 @@ impl Reader {
         let ports = self.ports.get()?;
         let slice = open(ports.held.as_ref())?.payload();
         let part = slice.get(from as usize..from as usize + length as usize);
+        space::prefer_huge_pages(
+            target.bytes(&env, start as usize, length as usize)? as usize,
+            length as usize,
+        );
         target.write(
             &env,
             start as usize,
