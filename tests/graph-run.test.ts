@@ -149,6 +149,16 @@ test("a source waits until the whole way is open, and the graph ends when it has
   await expectNothingLeft(run, name);
 });
 
+test("a graph that has finished works off its backlog, however short a stop's drain is", async () => {
+  const chain = ["a numbers one parameters: { count: 60 }", "b tally two parameters: { pauseMs: 25 }"];
+  const { run } = start(chain, { output: "overflow: wait", args: ["--drain", "0"] });
+  expect(await run.ended).toMatchObject({
+    code: 0,
+    err: [],
+    out: expect.arrayContaining(["[b] got 60 from 1 in order"]),
+  });
+});
+
 test("a chain of 100 nodes in four processes loses nothing", async () => {
   const middle = Array.from({ length: 98 }, (_, index) => `n${index} pass p${Math.floor(index / 25)}`);
   const { run } = start(["first numbers p0 parameters: { count: 1000 }", ...middle, "last tally p3"]);

@@ -1,7 +1,7 @@
 import type { Subscriber } from "@polytopic/core";
 import { quote } from "@polytopic/core/loading";
 import { nextTurn, Pacer } from "@polytopic/core/transport";
-import { deferred, within } from "../promises.js";
+import { atLeast, by, type Deadline, deferred, within } from "../promises.js";
 import type { Clock } from "./clock.js";
 import { parametersOf, portsOf, triggerOf } from "./definition.js";
 import { Events } from "./events.js";
@@ -149,9 +149,9 @@ export class Runner {
   }
 
   /** Runs on what has arrived, tears down and closes. Resolves to whether all of that was done in time. */
-  stop(timeoutMs: number): Promise<boolean> {
+  stop(deadline: Deadline): Promise<boolean> {
     // A turn later, so that a run which asks for this can end first.
-    this.#stopped ??= nextTurn().then(() => this.#shutDown(performance.now() + timeoutMs));
+    this.#stopped ??= nextTurn().then(() => this.#shutDown(deadline));
     return this.#stopped;
   }
 
@@ -247,8 +247,7 @@ export class Runner {
     return this.#events.stop().catch((error) => this.fail("ending its event source", error));
   }
 
-  async #shutDown(deadline: number): Promise<boolean> {
-    const left = () => Math.max(GRACE_MS, deadline - performance.now());
+  async #shutDown(deadline: Deadline): Promise<boolean> {
     this.#regainPatience();
     const eventsEnded = this.#endEvents();
     this.#stopping.abort();
@@ -256,17 +255,17 @@ export class Runner {
       await Promise.all([eventsEnded, this.#inputs?.seal()]);
       await this.idle();
     };
-    const isDrained = await within(deadline - performance.now(), drain());
+    const isDrained = await by(deadline, drain());
     const unseen = (this.#inputs?.unseen ?? 0) + this.#events.size;
     if (!isDrained) this.logger.warn(`it was stopped in the middle of a run, with ${unseen} more trigger(s) waiting`);
     this.#ended.abort();
     this.#events.close();
     // A run that heeds the signal ends now, and tear-down must not overlap one that does not.
     const isAtRest = isDrained || (await within(GRACE_MS, Promise.resolve(this.#running)));
-    const isTornDown = isAtRest && (await within(left(), this.#tearDown()));
+    const isTornDown = isAtRest && (await by(atLeast(GRACE_MS, deadline), this.#tearDown()));
     if (!isTornDown && this.#definition.teardown)
       this.logger.warn(isAtRest ? "its teardown did not end in time" : "it was not torn down, because a run goes on");
-    await this.#outputs.close(left());
+    await this.#outputs.close(Math.max(GRACE_MS, deadline() - performance.now()));
     await Promise.all([...this.#subscribers.values()].map((subscriber) => subscriber.close()));
     return isDrained && isTornDown;
   }

@@ -9,7 +9,7 @@ import {
 } from "@polytopic/core";
 import { checkOptionNames, describe, quote } from "@polytopic/core/loading";
 import { checkTimeout } from "@polytopic/core/transport";
-import { deferred } from "../promises.js";
+import { atLeast, deferred } from "../promises.js";
 import { refuse } from "../refusal.js";
 import { type Clock, systemClock } from "./clock.js";
 import { defineNode, isNodeDefinition, portsOf, type Side } from "./definition.js";
@@ -112,7 +112,7 @@ function handleOf(runner: Runner, node: Node): RunningNode {
     checkOptionNames("stop", options, ["timeoutMs"]);
     checkTimeout(options.timeoutMs);
     clearInterval(watch);
-    await runner.stop(options.timeoutMs ?? DEFAULT_STOP_MS).finally(markStopped);
+    await runner.stop(atLeast(options.timeoutMs ?? DEFAULT_STOP_MS)).finally(markStopped);
   };
   const stopByItself = () => stop().catch((error) => runner.fail("stopping", error));
   const watch = setInterval(() => node.closed && stopByItself(), CLOSED_CHECK_MS);

@@ -45,9 +45,9 @@ export class Child {
     this.ended = this.#keepAlive(worker);
   }
 
-  stop(): void {
+  stop(kind: "finish" | "stop"): void {
     this.#stopping.abort();
-    if (this.#isListening) this.#send({ kind: "stop" });
+    if (this.#isListening) this.#send({ kind });
   }
 
   kill(): void {

@@ -6,7 +6,7 @@ import { Complaints, type Log } from "../node/log.js";
 import type { Outlet } from "../node/outputs.js";
 import { Runner } from "../node/runner.js";
 import type { NodeDefinition } from "../node/types.js";
-import { deferred, within } from "../promises.js";
+import { atLeast, by, type Deadline, deferred } from "../promises.js";
 import { Audience } from "./audience.js";
 import type { InputPlan, NodePlan, OutputPlan } from "./plan.js";
 import type { Ports } from "./ports.js";
@@ -54,17 +54,16 @@ export class Member {
   }
 
   /** `alone` says that the other processes go on. Resolves to whether it drained in time. */
-  async stop(deadline: number, alone: boolean): Promise<boolean> {
-    const left = () => deadline - performance.now();
+  async stop(deadline: Deadline, alone: boolean): Promise<boolean> {
     this.#stopping.abort();
     this.runner.warnOfStop();
     const stopsToo = ({ edge }: InputPlan) =>
       edge?.isFeedback === false && edge.way !== "zenoh" && (!alone || edge.way === "memory");
     const sourcesGone = () =>
       Promise.all(this.#plan.inputs.filter(stopsToo).map(({ name }) => allGone(this.#subscribers.get(name))));
-    const isInTime = await within(left(), this.#starting.then(sourcesGone));
+    const isInTime = await by(deadline, this.#starting.then(sourcesGone));
     if (!isInTime) this.runner.logger.warn("it stops without waiting any longer for its set-up or its sources");
-    const isDrained = await this.runner.stop(Math.max(LEAST_DRAIN_MS, left()));
+    const isDrained = await this.runner.stop(atLeast(LEAST_DRAIN_MS, deadline));
     // Those of a node that never started are not its runner's.
     await Promise.all([...this.#subscribers.values()].map((subscriber) => subscriber.close()));
     return isInTime && isDrained;

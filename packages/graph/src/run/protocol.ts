@@ -11,7 +11,8 @@ export interface Start {
   readonly drainMs: number;
 }
 
-export type Order = Start | { readonly kind: "stop" };
+/** A graph that has finished works off all that was sent. Only a stop, which may follow that, limits the time. */
+export type Order = Start | { readonly kind: "finish" | "stop" };
 
 export type Report =
   | { readonly kind: "listening" }

@@ -146,16 +146,16 @@ export async function runGraph(graph: Graph, options: RunOptions): Promise<Graph
     return ended;
   };
   const stop = () => {
-    for (const child of killer ? [] : children) child.stop();
+    for (const child of killer ? [] : children) child.stop("stop");
     killer ??= setTimeout(kill, drainMs + KILL_AFTER_MS).unref();
     return ended;
   };
   const hear = (plan: ProcessPlan, report: Report): void => {
     if (report.kind === "ready" && ready.add(plan).size === plans.length) logger.info("running");
     if (report.kind === "stopped") for (const [id, counts] of report.stats) stats.set(id, counts);
-    if (report.kind !== "finished" || killer || !isComplete(nodes, finished.add(report.id))) return;
+    if (report.kind !== "finished" || killer || hasFinished || !isComplete(nodes, finished.add(report.id))) return;
     hasFinished = true;
-    void stop();
+    for (const child of children) child.stop("finish");
   };
   const forget = (plan: ProcessPlan): void => {
     ready.delete(plan);

@@ -3,7 +3,7 @@ import { Console } from "node:console";
 import { Writable } from "node:stream";
 import { importNode } from "../file/modules.js";
 import { errorText, type Log, type LogEntry, loggerFor } from "../node/log.js";
-import { deferred, within } from "../promises.js";
+import { type Deadline, deferred, within } from "../promises.js";
 import type { Toolkit } from "../toolkit.js";
 import { Member } from "./member.js";
 import { Ports } from "./ports.js";
@@ -42,7 +42,12 @@ function captureConsole(sourceNow: () => string): void {
   Object.assign(console, consoleAt("info"), { warn: consoleAt("warn").warn, error, trace, assert });
 }
 
-async function serve({ plan, links, drainMs }: Start, toolkit: Toolkit, stopAsked: Promise<boolean>): Promise<void> {
+async function serve(
+  { plan, links }: Start,
+  toolkit: Toolkit,
+  stopAsked: Promise<boolean>,
+  deadline: Deadline,
+): Promise<void> {
   const logger = loggerFor(plan.title, log);
   const members = new Map<string, Member>();
   const current = new AsyncLocalStorage<string>();
@@ -64,7 +69,6 @@ async function serve({ plan, links, drainMs }: Start, toolkit: Toolkit, stopAske
     return stopAsked;
   });
   const alone = await Promise.race([starting, stopAsked]);
-  const deadline = performance.now() + drainMs;
   const isDrained = (await inEach((member) => member.stop(deadline, alone))).every(Boolean);
   await within(2 * CLOSE_MS, ports.close(CLOSE_MS));
   await report({
@@ -77,8 +81,13 @@ async function serve({ plan, links, drainMs }: Start, toolkit: Toolkit, stopAske
 /** The whole program of a graph's process. `runGraph` starts a module that calls this. */
 export function serveGraphProcess(toolkit: Toolkit): void {
   // It resolves to whether this process is the only one to stop.
-  const { promise: stopAsked, resolve: askToStop } = deferred<boolean>();
+  const { promise: stopAsked, resolve: beginToStop } = deferred<boolean>();
   let start: Start | undefined;
+  let deadline = Number.POSITIVE_INFINITY;
+  const askToStop = (alone: boolean): void => {
+    deadline = Math.min(deadline, performance.now() + (start?.drainMs ?? 0));
+    beginToStop(alone);
+  };
   // Ctrl-C reaches the whole terminal's processes, and the supervisor puts the stop in order.
   process.on("SIGINT", () => {});
   process.on("SIGHUP", () => {});
@@ -91,10 +100,10 @@ export function serveGraphProcess(toolkit: Toolkit): void {
   });
   for (const stream of [process.stdout, process.stderr]) writeInStep(stream);
   process.on("message", (order: Order) => {
-    if (order.kind === "stop") return askToStop(false);
+    if (order.kind !== "start") return (order.kind === "stop" ? askToStop : beginToStop)(false);
     start = order;
     // Whatever the user's modules left open must not keep the process.
-    serve(order, toolkit, stopAsked).then(
+    serve(order, toolkit, stopAsked, () => deadline).then(
       () => process.exit(0),
       (error) => {
         log({ source: order.plan.title, level: "error", text: errorText(error) });
