@@ -1,3 +1,4 @@
+import { closeSync, openSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ErrorCode, PolytopicError } from "@polytopic/core";
 import { messageOf } from "@polytopic/core/transport";
@@ -23,7 +24,7 @@ const ADVICE: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [
     /EMFILE|os error 24|FileHandleLimit/,
     "LIMIT_REACHED",
-    "this process has run out of file descriptors; raise ulimit -n, or use fewer nodes",
+    "this process has run out of file descriptors; raise ulimit -n, or use fewer nodes or topics in it",
   ],
   [
     /VersionMismatch/,
@@ -41,6 +42,22 @@ function mebibytes(bytes: string | undefined): string {
   return `${(Number(bytes) / 2 ** 20).toFixed(1)} MiB`;
 }
 
+/** More than any one step of opening an endpoint takes. */
+const SPARE_DESCRIPTORS = 16;
+
+/** Most of iceoryx2's errors name the step that failed, and not why. */
+function lacksDescriptors(): boolean {
+  const opened: number[] = [];
+  try {
+    while (opened.length < SPARE_DESCRIPTORS) opened.push(openSync("/dev/null", "r"));
+    return false;
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === "EMFILE";
+  } finally {
+    for (const descriptor of opened) closeSync(descriptor);
+  }
+}
+
 export function translate(cause: unknown): PolytopicError {
   if (cause instanceof PolytopicError) return cause;
   const text = messageOf(cause);
@@ -50,7 +67,8 @@ export function translate(cause: unknown): PolytopicError {
     const reason = `/dev/shm has ${mebibytes(space[2])} free and this needs ${mebibytes(space[1])}; ${remedy}`;
     return new PolytopicError("NO_SPACE", reason, { cause });
   }
-  const [, code, reason] = ADVICE.find(([pattern]) => pattern.test(text)) ?? [];
+  const adviceOn = (name: string) => ADVICE.find(([pattern]) => pattern.test(name));
+  const [, code, reason] = adviceOn(text) ?? (lacksDescriptors() ? adviceOn("EMFILE") : undefined) ?? [];
   return new PolytopicError(code ?? "TRANSPORT_FAILED", reason ?? `shared memory failed: ${text}`, { cause });
 }
 

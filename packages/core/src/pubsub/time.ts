@@ -36,7 +36,7 @@ export function nextTurn(): Promise<void> {
 const TIME_SLICE_MS = 5;
 
 /** A loop that awaits only promises which are already resolved starves the event loop. This says when to let it in. */
-export class Pacer {
+class Pacer {
   #sliceEnd = 0;
   #pausing: Promise<void> | undefined;
 
@@ -58,6 +58,9 @@ export class Pacer {
     return this.#pausing;
   }
 }
+
+/** One for the thread, since a turn of the event loop serves all. With one each, the pauses would grow with the endpoints. */
+export const pacer: Pacer = new Pacer();
 
 /** A timer that does not keep Node alive. */
 export function backgroundTimer(callback: () => void, delayMs: number): ReturnType<typeof setTimeout> {

@@ -1,6 +1,6 @@
 import type { Subscriber } from "@polytopic/core";
 import { quote } from "@polytopic/core/loading";
-import { nextTurn, Pacer } from "@polytopic/core/transport";
+import { nextTurn, pacer } from "@polytopic/core/transport";
 import { atLeast, by, type Deadline, deferred, within } from "../promises.js";
 import type { Clock } from "./clock.js";
 import { parametersOf, portsOf, triggerOf } from "./definition.js";
@@ -54,7 +54,6 @@ export class Runner {
   readonly #counts = { runs: 0, overruns: 0, early: 0, declined: 0, unmatched: 0, errors: 0 };
   readonly #stopping = new AbortController();
   readonly #ended = new AbortController();
-  readonly #pacer = new Pacer();
   readonly #finished = deferred();
   #subscribers: ReadonlyMap<string, Subscriber<unknown>> = new Map();
   #inputs: Inputs | undefined;
@@ -231,7 +230,7 @@ export class Runner {
       this.fail(step, error);
     }
     this.#outputs.endRun();
-    if (this.#pacer.due) await this.#pacer.pause();
+    if (pacer.due) await pacer.pause();
   }
 
   #finish(): void {
