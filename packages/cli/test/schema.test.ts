@@ -166,3 +166,17 @@ test("one's own files can use ROS's standard types, and generated TypeScript has
     "weather/srv/Calibrate true action weather/action/Sweep_Feedback true\n",
   );
 });
+
+test("the project's own types are known with no flag, and a broken folder of them is passed over with a word", () => {
+  const folder = testFolder({ "schemas/demo/msg/Sample.msg": "float32 level" });
+  expect(cliIn(folder)("show", "Sample")).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("level"),
+    stderr: "",
+  });
+  writeFiles(folder, { "schemas/demo/msg/Broken.msg": "nonsense" });
+  expect(cliIn(folder)("show", "std_msgs/msg/String")).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("passed over"),
+  });
+});

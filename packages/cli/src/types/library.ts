@@ -1,4 +1,6 @@
+import { existsSync } from "node:fs";
 import type { MessageSchema, SchemaSet } from "@polytopic/core";
+import { note } from "../terminal/output.js";
 import { allStandardMessages, standardMessages } from "./standard.js";
 
 /** The types that are known without asking anybody: the user's files, an installed ROS, and the standard ones. */
@@ -11,7 +13,14 @@ export class TypeLibrary {
 
   static async load(paths: readonly string[] = []): Promise<TypeLibrary> {
     const sets: SchemaSet[] = [];
-    if (paths.length > 0) sets.push(await (await import("../schema/sources.js")).loadAnyKind(paths));
+    const load = async (from: readonly string[]) =>
+      sets.push(await (await import("../schema/sources.js")).loadAnyKind(from));
+    if (paths.length > 0) await load(paths);
+    // Nobody asked for it, and the command may well do without.
+    else if (existsSync("schemas"))
+      await load(["schemas"]).catch(() =>
+        note('the folder "schemas" is passed over; "polytopic schema check" says why'),
+      );
     if (process.env.AMENT_PREFIX_PATH)
       sets.push(await (await import("@polytopic/schema")).loadSchemas([], { allowEmpty: true }));
     return new TypeLibrary(sets);
