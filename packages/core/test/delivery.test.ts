@@ -253,3 +253,17 @@ test("common slips are told for what they are", async () => {
   await expect(createNode({ name: "probe", transports: [memory] })).rejects.toThrow("one is a function, so call it");
   expect(() => topic("a", t.message("A", {}))).toThrow("such as json(schema), got the schema alone");
 });
+
+test("a callback with a long backlog does not hold a light one to a message for each turn", async () => {
+  const { node } = await testNode();
+  const [heavy, light] = ["heavy", "light"].map((name) => topic(name, raw(), { depth: 200 }));
+  const order = [];
+  const block = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 6);
+  await node.subscriber(heavy, { onMessage: () => order.push("heavy") && block() });
+  await node.subscriber(light, { onMessage: () => order.push("light") });
+  const publishers = [await node.publisher(heavy), await node.publisher(light)];
+  for (let count = 0; count < 50; count++) publishers[0].publish(new Uint8Array(1));
+  for (let count = 0; count < 200; count++) publishers[1].publish(new Uint8Array(1));
+  await expect.poll(() => order.length, { timeout: 20_000 }).toBe(250);
+  expect(order.at(-1)).toBe("heavy");
+});

@@ -20,7 +20,7 @@ import {
   mapArrays,
   type Outgoing,
 } from "./loan.js";
-import { pacer, timestampNow } from "./time.js";
+import { Pacer, timestampNow } from "./time.js";
 import type { Topic } from "./topic.js";
 import { checkWaitOptions, until, WAIT_OPTIONS, Waiters, type WaitOptions } from "./waiters.js";
 
@@ -39,6 +39,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
   readonly #encoder: Encoder<In>;
   readonly #credit = new Credit();
   readonly #pending: Waiters<Outgoing, void>;
+  readonly #pacer = new Pacer();
   readonly #lender: Lender;
   readonly #drops = new DropReporter((count) => {
     this.warn(
@@ -134,7 +135,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
       );
     }
     this.#publish(value, attachment);
-    return pacer.dueAsStamped ? pacer.pause() : SENT;
+    return this.#pacer.dueAsStamped ? this.#pacer.pause() : SENT;
   }
 
   loan(size: number, options?: PublishOptions): Loan {
@@ -354,7 +355,7 @@ export class TopicPublisher<In, Out> extends Endpoint<In, Out, PublisherLink> im
       this.#flush();
       await sent;
     }
-    if (pacer.due) await pacer.pause();
+    if (this.#pacer.due) await this.#pacer.pause();
   }
 
   #flushSoon(): void {

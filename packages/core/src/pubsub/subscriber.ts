@@ -7,7 +7,7 @@ import { DropReporter } from "./drops.js";
 import { Endpoint, type Owner, type Way } from "./endpoint.js";
 import { callbackFailed } from "./events.js";
 import { Inbox, Source } from "./inbox.js";
-import { nextTurn, pacer } from "./time.js";
+import { nextTurn, Pacer } from "./time.js";
 import type { Topic } from "./topic.js";
 import { checkWaitOptions, until, Waiters, type WaitOptions } from "./waiters.js";
 
@@ -19,6 +19,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
   /** Each wants either to borrow or not. */
   readonly #receivers: Waiters<boolean, Message<Out>>;
   readonly #lent = new Set<{ release(): void }>();
+  readonly #pacer = new Pacer();
   /** Callbacks and `for await` loops, which a closing node waits for. */
   #consumers = 0;
   #hasCallback = false;
@@ -102,7 +103,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
     this.#hasCallback = true;
     this.#consumers++;
     // The first call comes only after the creator has the subscriber in hand.
-    await pacer.pause();
+    await this.#pacer.pause();
     while (!this.closed) {
       let message: Message<Out> | undefined;
       try {
@@ -120,7 +121,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
       }
       this.#callbackBusy = false;
       if (borrow) (message as BorrowedMessage<Out> | undefined)?.release();
-      if (!message || pacer.due) await pacer.pause();
+      if (!message || this.#pacer.due) await this.#pacer.pause();
     }
     this.#consumers--;
   }
@@ -270,8 +271,8 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
     this.#assertPullable();
     if (options !== undefined) checkWaitOptions(options, this.topic.name);
     // Before taking, so that no message is in hand, and perhaps released by a close, during the pause.
-    if (pacer.due) {
-      await pacer.pause();
+    if (this.#pacer.due) {
+      await this.#pacer.pause();
       if (options) checkWaitOptions(options, this.topic.name);
     }
     return (this.#receivers.size === 0 && this.#take(borrow)) || (await this.#wait(borrow, options));

@@ -33,34 +33,51 @@ export function nextTurn(): Promise<void> {
   return new Promise((resolve) => (setImmediate ? setImmediate(resolve) : setTimeout(resolve, 0)));
 }
 
-const TIME_SLICE_MS = 5;
+/** Two can follow one another with no turn between, and timers and I/O are promised one every 5 ms. */
+const TIME_SLICE_MS = 2.5;
 
-/** A loop that awaits only promises which are already resolved starves the event loop. This says when to let it in. */
-class Pacer {
+let turns = 0;
+let comingTurn: Promise<void> | undefined;
+
+/** One promise for the whole thread, so those who wait on it go on in the order that they came. */
+function countNextTurn(): Promise<void> {
+  comingTurn ??= nextTurn().then(() => {
+    comingTurn = undefined;
+    turns++;
+  });
+  return comingTurn;
+}
+
+/**
+ * A loop that awaits only promises which are already resolved starves the event loop. This says when to let it in. Each
+ * loop has slices of its own, so that a busy one cannot use up another's, and pauses only after one that saw no turn.
+ */
+export class Pacer {
   #sliceEnd = 0;
-  #pausing: Promise<void> | undefined;
+  #sliceTurn = -1;
 
   get due(): boolean {
-    return clock.now() > this.#sliceEnd;
+    return this.#isDueAt(clock.now());
   }
 
   /** As `due`, just after `timestampNow`, whose reading of the clock it shares. */
   get dueAsStamped(): boolean {
-    return stampedAtMs > this.#sliceEnd;
+    return this.#isDueAt(stampedAtMs);
   }
 
-  /** Those who pause together go on in the order that they came. */
   pause(): Promise<void> {
-    this.#pausing ??= nextTurn().then(() => {
-      this.#pausing = undefined;
-      this.#sliceEnd = clock.now() + TIME_SLICE_MS;
-    });
-    return this.#pausing;
+    return countNextTurn();
+  }
+
+  #isDueAt(nowMs: number): boolean {
+    if (nowMs <= this.#sliceEnd) return false;
+    if (this.#sliceTurn === turns) return true;
+    this.#sliceTurn = turns;
+    this.#sliceEnd = nowMs + TIME_SLICE_MS;
+    void countNextTurn();
+    return false;
   }
 }
-
-/** One for the thread, since a turn of the event loop serves all. With one each, the pauses would grow with the endpoints. */
-export const pacer: Pacer = new Pacer();
 
 /** A timer that does not keep Node alive. */
 export function backgroundTimer(callback: () => void, delayMs: number): ReturnType<typeof setTimeout> {

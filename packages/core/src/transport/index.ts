@@ -39,7 +39,7 @@ export type {
 export { checkCallback } from "../pubsub/events.js";
 export { checkNetworkOptions } from "../pubsub/network-options.js";
 export { connectionOf } from "../pubsub/node.js";
-export { nextTurn, pacer } from "../pubsub/time.js";
+export { nextTurn, Pacer } from "../pubsub/time.js";
 export { checkTimeout, checkWaitOptions, Waiters } from "../pubsub/waiters.js";
 export { actionLayout } from "../rpc/action-layout.js";
 export { isServiceTopic } from "../rpc/over-topics.js";

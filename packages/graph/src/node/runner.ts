@@ -1,6 +1,6 @@
 import type { Subscriber } from "@polytopic/core";
 import { quote } from "@polytopic/core/loading";
-import { nextTurn, pacer } from "@polytopic/core/transport";
+import { nextTurn, Pacer } from "@polytopic/core/transport";
 import { atLeast, by, type Deadline, deferred, within } from "../promises.js";
 import type { Clock } from "./clock.js";
 import { parametersOf, portsOf, triggerOf } from "./definition.js";
@@ -54,6 +54,7 @@ export class Runner {
   readonly #counts = { runs: 0, overruns: 0, early: 0, declined: 0, unmatched: 0, errors: 0 };
   readonly #stopping = new AbortController();
   readonly #ended = new AbortController();
+  readonly #pacer = new Pacer();
   readonly #finished = deferred();
   #subscribers: ReadonlyMap<string, Subscriber<unknown>> = new Map();
   #inputs: Inputs | undefined;
@@ -230,7 +231,7 @@ export class Runner {
       this.fail(step, error);
     }
     this.#outputs.endRun();
-    if (pacer.due) await pacer.pause();
+    if (this.#pacer.due) await this.#pacer.pause();
   }
 
   #finish(): void {
