@@ -1,11 +1,11 @@
 import { Vigil } from "@polytopic/core/transport";
 import { expect, onTestFinished, test, vi } from "vitest";
 
-function vigilWithClock() {
+function vigilWithClock(spellMs = 1) {
   const clock = { now: 1000 };
   const spy = vi.spyOn(performance, "now").mockImplementation(() => clock.now);
   onTestFinished(() => spy.mockRestore());
-  return { clock, vigil: new Vigil(1) };
+  return { clock, vigil: new Vigil(spellMs) };
 }
 
 test("only busy traffic begins a spell, which lasts for as long as something comes within it", () => {
@@ -35,4 +35,19 @@ test("spells that find nothing become rare", () => {
     expect(vigil.shouldPoll(false, false)).toBe(false);
   }
   expect(begun).toEqual([0, 2, 6, 14, 30, 62, 126, 191, 256]);
+});
+
+test.each([
+  [0.2, 0.06],
+  [4, 0.5],
+  [100, 1],
+])("after %s ms of finding something, it waits %s ms for more", (streakMs, patienceMs) => {
+  const { clock, vigil } = vigilWithClock(0.06);
+  vigil.shouldPoll(true, true);
+  clock.now += streakMs;
+  vigil.shouldPoll(true, false);
+  clock.now += patienceMs - 0.01;
+  expect(vigil.shouldPoll(false, false)).toBe(true);
+  clock.now += 0.02;
+  expect(vigil.shouldPoll(false, false)).toBe(false);
 });

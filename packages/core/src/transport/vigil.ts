@@ -1,5 +1,7 @@
 const clock = performance;
 const MAX_SPELLS_SKIPPED = 64;
+/** Polling that has paid for long outlasts a hiccup, since a sleeper is often woken on its peer's core and stays there. */
+const PATIENCE = { share: 1 / 8, mostMs: 1 };
 
 /**
  * Decides when a waiting thread had better poll for a moment than sleep. Being woken costs tens of microseconds, which is
@@ -9,6 +11,7 @@ const MAX_SPELLS_SKIPPED = 64;
 export class Vigil {
   readonly #spellMs: number;
   #until = 0;
+  #beganAt = 0;
   #hasFound = false;
   #penalty = 0;
   #skips = 0;
@@ -26,12 +29,14 @@ export class Vigil {
     if (this.#until === 0) {
       if (!isBusy || this.#skips-- > 0) return false;
       this.#hasFound = false;
+      this.#beganAt = clock.now();
     } else if (found) {
       this.#hasFound = true;
     } else {
       return clock.now() < this.#until || this.#end();
     }
-    this.#until = clock.now() + this.#spellMs;
+    const now = clock.now();
+    this.#until = now + Math.max(this.#spellMs, Math.min(PATIENCE.mostMs, (now - this.#beganAt) * PATIENCE.share));
     return true;
   }
 
