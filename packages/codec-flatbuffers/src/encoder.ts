@@ -44,10 +44,10 @@ const BUFFERS = "const b = r.bytes, v = r.view;";
 
 /** Pads until what comes after `head` bytes is aligned, and points the parent's offset there. */
 function begin(align: number, at = "at", head = 4): string {
-  let pad = "v.setUint32(p, 0); p += (s - p) & 3;";
-  if (align === 8) pad += ` v.setUint32(p, 0); p += (s + ${head} - p) & 4;`;
+  let pad = "v.setInt32(p, 0, true); p += (s - p) & 3;";
+  if (align === 8) pad = `v.setFloat64(p, 0, true); p += (s + ${head} - p) & 7;`;
   if (align > 8) pad = `while (((p + ${head} - s) & ${align - 1}) !== 0) b[p++] = 0;`;
-  return `${pad} v.setUint32(${at}, p - (${at}), true);`;
+  return `${pad} v.setInt32(${at}, p - (${at}), true);`;
 }
 
 export function emitEncoder(program: Program, root: MessageSchema): string {
@@ -164,9 +164,12 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
       }
     }
     const hasGaps = words.filter((word) => word === 0).length > 8;
-    const stores = words.map(
-      (word, index) => !(hasGaps && word === 0) && `v.setUint16(p + ${index * 2}, ${word}, true);`,
-    );
+    const stores = words.map((word, index) => {
+      const next = words[index + 1];
+      if (index % 2 === 1 || (hasGaps && word === 0 && !next)) return undefined;
+      if (next === undefined) return `v.setUint16(p + ${index * 2}, ${word}, true);`;
+      return `v.setInt32(p + ${index * 2}, (${word}) | (${next}) << 16, true);`;
+    });
     const write = lines(hasGaps && `b.fill(0, p, p + ${words.length * 2});`, stores, `p += ${words.length * 2};`);
     const pad = layout.size % 2 === 1 ? "b[p++] = 0;" : "";
     if (layout.slots.some(mayBeAbsent)) return `${pad} v.setInt32(table, table - p, true); ${write}`;
@@ -202,7 +205,7 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
     );
 
   // A getter in the value may encode with this same codec, so the number changes on the way out as well.
-  const next = `${encoding} = (${encoding} + 1) % 0x3fffffff;`;
+  const next = `${encoding} = (${encoding} + 1) & 0x3fffffff;`;
   const identifier = Array.from(identifierOf(root) ?? "", (letter) => `b[p++] = ${letter.charCodeAt(0)};`).join(" ");
   return `let p = s + 4; const d = 0, b = r.bytes; ${identifier} ${next} try { ${writeAsTable(root, "s", "x")} } finally { ${next} } return p;`;
 }
