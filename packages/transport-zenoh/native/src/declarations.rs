@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
 use napi_derive::napi;
+use zenoh::bytes::ZBytes;
 use zenoh::pubsub::Publisher;
 use zenoh::sample::SampleKind;
 use zenoh::{Session, Wait};
@@ -29,8 +30,8 @@ pub type Declared = OnceLock<Box<dyn Any + Send + Sync>>;
 /// which sends the batch that it ends.
 pub fn publish(
     declared: &Declared,
-    payload: Option<Vec<u8>>,
-    attachment: Option<Vec<u8>>,
+    payload: Option<ZBytes>,
+    attachment: Option<ZBytes>,
     flush: bool,
     mailbox: &Mailbox,
 ) {

@@ -108,7 +108,7 @@ impl Driver {
         unsafe {
             ArrayBuffer::from_external(
                 env,
-                self.mailbox.pending.as_ptr(),
+                self.mailbox.pending.0.as_ptr(),
                 1,
                 self.mailbox.clone(),
                 |_, mailbox| drop(mailbox),
@@ -209,8 +209,12 @@ impl Driver {
         let Some((declared, lane)) = self.declared.get(&id).cloned() else {
             return;
         };
-        let (payload, attachment, mailbox) = (payload.map(Vec::from), attachment.map(Vec::from), self.mailbox.clone());
-        let bytes = payload.as_ref().map_or(0, Vec::len) + attachment.as_ref().map_or(0, Vec::len);
+        let bytes = payload.map_or(0, <[u8]>::len) + attachment.map_or(0, <[u8]>::len);
+        let (payload, attachment, mailbox) = (
+            payload.map(Into::into),
+            attachment.map(Into::into),
+            self.mailbox.clone(),
+        );
         self.lanes.run(lane, bytes, move |_| {
             declarations::publish(&declared, payload, attachment, false, &mailbox)
         });

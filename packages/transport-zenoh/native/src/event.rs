@@ -12,6 +12,8 @@ pub const NO_CALL: u32 = 0;
 
 const HEAD_BYTES: usize = 40;
 const NO_ATTACHMENT: u32 = u32::MAX;
+/// A flag beside the kind.
+const SAME_TEXTS: u32 = 1 << 16;
 
 #[derive(Clone, Copy, Default)]
 pub enum Kind {
@@ -147,12 +149,13 @@ pub struct Record<'event> {
 }
 
 impl<'event> Record<'event> {
-    /// `encoding` is the sample's as text, which costs as much to spell as the rest does to write.
-    pub fn of_sample(id: u32, sample: &'event Sample, encoding: &'event str) -> Self {
+    /// `encoding` is the sample's as text, which costs as much to spell as the rest does to write. With none, the key and
+    /// the encoding are those of the record before.
+    pub fn of_sample(id: u32, sample: &'event Sample, encoding: Option<&'event str>) -> Self {
         Self {
-            head: [kind_of(sample) as u32, id, 0],
-            key: sample.key_expr().as_str(),
-            encoding: encoding.into(),
+            head: [kind_of(sample) as u32 | encoding.map_or(SAME_TEXTS, |_| 0), id, 0],
+            key: encoding.map_or("", |_| sample.key_expr().as_str()),
+            encoding: encoding.unwrap_or_default().into(),
             text: "",
             attachment: sample.attachment(),
             payload: sample.payload(),

@@ -1,6 +1,6 @@
 //! Threads that each run jobs and puts in order. TypeScript bounds them by watching their backlog.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::{self, TryRecvError};
@@ -24,7 +24,7 @@ const YIELDS_BEFORE_SLEEP: u32 = 8;
 const BURST_GAP: Duration = Duration::from_micros(500);
 
 /// Those whose puts come through a lane's ring, by id.
-pub type Publishers = HashMap<u32, Arc<Declared>>;
+pub type Publishers = BTreeMap<u32, Arc<Declared>>;
 
 struct Job {
     bytes: usize,
@@ -130,8 +130,7 @@ fn serve(shared: &Shared, queue: &mpsc::Receiver<Job>, mailbox: &Mailbox, must_f
         let mut is_burst = last_put_at.elapsed() < BURST_GAP;
         ring.read_up_to(head, |id, attachment, payload, is_last| {
             if let Some(declared) = publishers.get(&id).filter(|_| is_wanted()) {
-                let (payload, attachment) = (Some(payload.to_vec()), Some(attachment.to_vec()));
-                declarations::publish(declared, payload, attachment, is_last && is_burst, mailbox);
+                declarations::publish(declared, Some(payload), Some(attachment), is_last && is_burst, mailbox);
             }
             is_burst = true;
         });

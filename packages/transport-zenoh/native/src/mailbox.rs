@@ -18,7 +18,7 @@ const MAX_OPEN_QUERIES: usize = 4096;
 
 /// As much as JavaScript collects at once.
 const PAGE_BYTES: usize = 16 * 1024;
-const MAX_PAGES: usize = 8;
+const MAX_PAGES: usize = 48;
 /// Samples on pages cannot be dropped again, and go uncounted. That matters only to a limit lower than this.
 const LEAST_COUNT_FOR_PAGES: u32 = 4096;
 
@@ -40,8 +40,29 @@ struct Subscription {
     arrivals: VecDeque<u64>,
     bytes: usize,
     dropped: u32,
-    /// That of its latest sample, and the same as text.
-    encoding: (Encoding, String),
+}
+
+/// Of the latest sample on a page.
+#[derive(Default)]
+struct Texts {
+    key: String,
+    encoding: Encoding,
+    spelt_encoding: String,
+}
+
+impl Texts {
+    /// Returns whether they are the same as before.
+    fn update(&mut self, sample: &Sample) -> bool {
+        let is_same_key = self.key == sample.key_expr().as_str();
+        let is_same_encoding = self.encoding == *sample.encoding() && !self.spelt_encoding.is_empty();
+        if !is_same_key {
+            sample.key_expr().as_str().clone_into(&mut self.key);
+        }
+        if !is_same_encoding {
+            (self.encoding, self.spelt_encoding) = (sample.encoding().clone(), sample.encoding().to_string());
+        }
+        is_same_key && is_same_encoding
+    }
 }
 
 /// Records, ready to be copied.
@@ -55,10 +76,11 @@ struct State {
     /// Small samples that came while no other event was waiting, which is the usual case and far cheaper. They go first.
     pages: VecDeque<Page>,
     spare_pages: Vec<Page>,
+    texts: Texts,
     /// By arrival, so that order holds across subscriptions.
     events: BTreeMap<u64, Event>,
     arrivals: u64,
-    subscriptions: HashMap<u32, Subscription>,
+    subscriptions: BTreeMap<u32, Subscription>,
     queries: HashMap<u32, Query>,
     last_query: u32,
     signalled: bool,
@@ -71,11 +93,10 @@ impl State {
         if !self.events.is_empty() || subscription.dropped > 0 || subscription.limit.count < LEAST_COUNT_FOR_PAGES {
             return None;
         }
-        if subscription.encoding.0 != *sample.encoding() {
-            subscription.encoding = (sample.encoding().clone(), sample.encoding().to_string());
-        }
-        let record = Record::of_sample(id, sample, &subscription.encoding.1);
+        let is_repeat = self.texts.update(sample);
         let write = |page: &mut Page| {
+            let encoding = Some(self.texts.spelt_encoding.as_str()).filter(|_| !is_repeat || page.used == 0);
+            let record = Record::of_sample(id, sample, encoding);
             let size = record.write(&mut page.bytes[page.used..], subscription.limit.skew.into());
             size.map(|size| page.used += size).ok()
         };
@@ -98,15 +119,20 @@ pub struct Mailbox {
     state: Mutex<State>,
     signal: Signal,
     /// Set while events wait. JavaScript reads it directly, which makes looking free.
-    pub pending: AtomicU8,
+    pub pending: Flag,
 }
+
+/// On a cache line of its own, so that a thread which polls it does not slow those that post.
+#[derive(Default)]
+#[repr(align(128))]
+pub struct Flag(pub AtomicU8);
 
 impl Mailbox {
     pub fn new(signal: Signal) -> Self {
         Self {
             state: Mutex::default(),
             signal,
-            pending: AtomicU8::new(0),
+            pending: Flag::default(),
         }
     }
 
@@ -122,7 +148,6 @@ impl Mailbox {
                 arrivals: VecDeque::new(),
                 bytes: 0,
                 dropped: 0,
-                encoding: (Encoding::default(), Encoding::default().to_string()),
             },
         );
     }
@@ -136,6 +161,8 @@ impl Mailbox {
         if state.write_on_page(id, sample).is_some() {
             self.announce(state);
         } else {
+            // No page has the texts that were just noted.
+            state.texts.key.clear();
             drop(state);
             self.post(Event::sample(id, sample));
         }
@@ -170,7 +197,9 @@ impl Mailbox {
     }
 
     fn announce(&self, mut state: MutexGuard<'_, State>) {
-        self.pending.store(1, Ordering::Release);
+        if self.pending.0.load(Ordering::Relaxed) == 0 {
+            self.pending.0.store(1, Ordering::Release);
+        }
         let must_signal = !std::mem::replace(&mut state.signalled, true);
         drop(state);
         if must_signal {
@@ -247,7 +276,7 @@ impl Mailbox {
             }
             next.remove();
         }
-        self.pending.store(0, Ordering::Release);
+        self.pending.0.store(0, Ordering::Release);
         Ok(used)
     }
 }

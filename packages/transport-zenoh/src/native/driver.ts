@@ -206,9 +206,9 @@ export class NativeDriver implements Driver {
       size = this.#native.collect(region.bytes);
       if (size >= 0) region.bytes.fill(0, size);
     }
-    for (let at = start; at < start + size; ) {
-      const record = readRecord(region, at);
-      at = record.next;
+    let record: EventRecord | undefined;
+    for (let at = start; at < start + size; at = record.next) {
+      record = readRecord(region, at, record);
       this.#raise(record);
     }
   }

@@ -38,8 +38,10 @@ export interface EventRecord extends Omit<Incoming, "kind"> {
 
 const [keys, encodings, texts] = [new RepeatedText(), new RepeatedText(), new RepeatedText()];
 
-export function readRecord(region: Region, at: number): EventRecord {
+/** @param previous The record before it in the same batch, whose key and encoding it may share. */
+export function readRecord(region: Region, at: number, previous: EventRecord | undefined): EventRecord {
   const { view } = region;
+  const same = view.getUint8(at + 2) === 1 ? previous : undefined;
   const keySize = view.getUint32(at + 12, true);
   const encodingSize = view.getUint32(at + 16, true);
   const textSize = view.getUint32(at + 20, true);
@@ -53,8 +55,8 @@ export function readRecord(region: Region, at: number): EventRecord {
     kind: KINDS[view.getUint8(at)] as EventRecord["kind"],
     id: view.getUint32(at + 4, true),
     number: view.getUint32(at + 8, true),
-    key: keys.read(region, at + HEAD_BYTES, keySize),
-    encoding: encodings.read(region, encodingAt, encodingSize),
+    key: same ? same.key : keys.read(region, at + HEAD_BYTES, keySize),
+    encoding: same ? same.encoding : encodings.read(region, encodingAt, encodingSize),
     text: texts.read(region, encodingAt + encodingSize, textSize),
     attachment: attachmentSize === NO_ATTACHMENT ? undefined : region.subarray(attachmentAt, attachmentEnd),
     timestamp: view.getUint32(at + 36, true) === 0 ? undefined : view.getBigUint64(at + 32, true),

@@ -56,16 +56,17 @@ export class Outbox {
     return [...this.#held].some((parcel) => parcel.key === key);
   }
 
-  /** The payload need be valid only during the call. */
+  /** Its bytes need be valid only during the call. */
   send(parcel: Parcel): void {
     if (!this.isEmpty) this.flush();
     if (this.isEmpty && this.#hasRoom()) {
       this.#hand(parcel);
       return;
     }
+    const copy = { ...parcel, payload: new Uint8Array(parcel.payload), attachment: parcel.attachment.slice() };
     // A lost welcome or goodbye is sent again, and a lost replay is counted by its subscriber.
     while (this.congested && !this.#rules.lossless) if (this.#take().key === undefined) this.#rules.dropped();
-    this.#held.push({ ...parcel, payload: new Uint8Array(parcel.payload) });
+    this.#held.push(copy);
     this.#heldBytes += parcel.payload.length;
     this.#flushLater();
   }
