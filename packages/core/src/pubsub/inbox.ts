@@ -1,7 +1,7 @@
 import type { Serdes } from "../serdes/serdes.js";
 import type { ReceivedFrame, SubscriberLink } from "../transport/contract.js";
 import { Queue } from "./queue.js";
-import type { Overflow } from "./topic.js";
+import type { Overflow, Topic } from "./topic.js";
 
 /** Untaken messages are kept for this many publishers that have left, or restarts would grow an inbox for ever. */
 const MAX_DEPARTED = 256;
@@ -49,12 +49,14 @@ export class Inbox {
   /** Those that are present, or have left something to take. */
   sources: readonly Source[] = [];
   readonly #depth: number;
+  readonly #losslessDepth: number;
   readonly #overflow: Overflow;
   readonly #dropped: (count: number) => void;
   #arrivals = 0;
 
-  constructor(depth: number, overflow: Overflow, dropped: (count: number) => void) {
+  constructor({ depth, maxDepth = depth, overflow }: Topic<never, unknown>, dropped: (count: number) => void) {
     this.#depth = depth;
+    this.#losslessDepth = maxDepth;
     this.#overflow = overflow;
     this.#dropped = dropped;
   }
@@ -76,7 +78,7 @@ export class Inbox {
     source.counted = sequence;
     source.started = true;
     const { queue } = source;
-    const full = queue.size >= this.#depth;
+    const full = queue.size >= (source.lossless ? this.#losslessDepth : this.#depth);
     if (full && this.#overflow === "drop-newest") {
       source.missed++;
       frame.release?.();

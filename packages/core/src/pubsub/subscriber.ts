@@ -33,7 +33,7 @@ export class TopicSubscriber<Out> extends Endpoint<never, Out, SubscriberLink> i
 
   constructor(owner: Owner, topic: Topic<never, Out>, serdes: readonly Serdes<never, Out>[]) {
     super(owner, "subscriber", topic, serdes);
-    this.#inbox = new Inbox(topic.depth, topic.overflow, (count) => this.#countDrops(count));
+    this.#inbox = new Inbox(topic, (count) => this.#countDrops(count));
     this.#receivers = new Waiters(
       topic.name,
       () => `a message; ${this.matches.length} publisher(s) match${this.whyNotMore()}`,

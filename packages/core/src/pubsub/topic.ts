@@ -12,9 +12,13 @@ export type Validation = (typeof VALIDATIONS)[number];
 
 export const MAX_DEPTH = 65_536;
 const DEFAULT_DEPTH = 64;
+const GROWN_DEPTH = 4096;
 
 export interface TopicOptions extends NetworkOptions {
-  /** How many untaken messages a subscriber keeps from each publisher. Default: 64, or `history` if that is more. */
+  /**
+   * How many untaken messages a subscriber keeps from each publisher. Default: 64, or `history` if that is more, and up
+   * to 4,096 small ones while a lossless stream is held back by the round trips of a network.
+   */
   readonly depth?: number;
   /** What happens at that depth. `"wait"` holds the publisher back and loses nothing. Default: `"drop-oldest"`. */
   readonly overflow?: Overflow;
@@ -37,6 +41,8 @@ export interface Topic<In = unknown, Out = In>
   /** Whether it was written with that slash. */
   readonly absolute: boolean;
   readonly serdes: Serdes<In, Out>;
+  /** Present if `depth` was left out: how far a transport may let a lossless publisher run ahead instead. */
+  readonly maxDepth?: number;
 }
 
 export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: TopicOptions = {}): Topic<In, Out> {
@@ -50,7 +56,8 @@ export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: T
     serdes,
     history,
     ...checkNetworkOptions(options, checkedName),
-    depth: checkInteger("depth", options.depth ?? Math.max(DEFAULT_DEPTH, history), 1, MAX_DEPTH, checkedName),
+    depth: checkInteger("depth", options.depth ?? defaultDepth(history), 1, MAX_DEPTH, checkedName),
+    ...(options.depth === undefined && { maxDepth: Math.max(GROWN_DEPTH, history) }),
     overflow: checkChoice("overflow", options.overflow ?? "drop-oldest", OVERFLOWS, checkedName),
     validation: checkChoice("validation", options.validation ?? "error", VALIDATIONS, checkedName),
     maxMessageBytes: checkInteger(
@@ -61,6 +68,10 @@ export function topic<In, Out>(name: string, serdes: Serdes<In, Out>, options: T
       checkedName,
     ),
   });
+}
+
+function defaultDepth(history: number): number {
+  return Math.max(DEFAULT_DEPTH, history);
 }
 
 export type Named = Pick<Topic, "name" | "absolute">;
@@ -75,5 +86,9 @@ export function withOverrides<In, Out>(
     throw new PolytopicError("INVALID_ARGUMENT", `expected a topic made by topic(name, serdes), got ${describe(base)}`);
   }
   const options = TOPIC_OPTIONS.map((option) => [option, overrides?.[option] ?? base[option]]);
-  return topic(resolve(base), base.serdes, Object.fromEntries(options));
+  const overridden = topic(resolve(base), base.serdes, Object.fromEntries(options));
+  // A topic that was spread and given another depth still has its `maxDepth`.
+  const { maxDepth } = base;
+  const isLeftOut = maxDepth && overrides?.depth === undefined && base.depth === defaultDepth(base.history);
+  return isLeftOut ? Object.freeze({ ...overridden, maxDepth }) : overridden;
 }

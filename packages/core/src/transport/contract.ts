@@ -73,6 +73,7 @@ export interface PublisherEvents extends LinkEvents {
   /** The transport could not keep up, and gave up this many messages. */
   dropped(count: number): void;
   left(subscriber: string): void;
+  /** The publisher may go on to `depth` past `sequence`. With more than was taken, that can be up to its `maxDepth`. */
   acknowledged(subscriber: string, sequence: number): void;
 }
 

@@ -60,7 +60,8 @@ export class Intake {
   async seal(): Promise<void> {
     while (this.isInFlight) await nextTurn();
     this.#isSealed = true;
-    for (let room = this.subscriber.topic.depth * MAX_QUEUES_DRAINED; room > 0; room--) {
+    const { depth, maxDepth = depth } = this.subscriber.topic;
+    for (let room = maxDepth + depth * MAX_QUEUES_DRAINED; room > 0; room--) {
       const message = this.#poll();
       if (!message) return;
       this.#backlog.push(message);

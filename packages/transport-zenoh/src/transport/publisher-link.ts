@@ -18,6 +18,7 @@ import { loadCompressor } from "./compression.js";
 import { PEER_PATIENCE_MS } from "./discovery.js";
 import { type Kind, openEnvelope } from "./envelope.js";
 import { inboxKey, type Presence, zenohEncoding } from "./keys.js";
+import { LargeMessages, SMALL_MESSAGE_BYTES, TAKES_LEEWAY } from "./leeway.js";
 import { Line } from "./line.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { Outbox, type Parcel } from "./outbox.js";
@@ -37,6 +38,7 @@ interface Subscription {
   /** Less than `since` if it was out of reach for messages that were its due. */
   readonly owedAfter: number;
   acknowledged: number;
+  readonly large: LargeMessages;
   /** The last sequence number that it has been told of. */
   told: number | undefined;
   ticksSinceTold: number;
@@ -56,6 +58,8 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   #compress: (bytes: Uint8Array) => Uint8Array = (bytes) => bytes;
   #outbox!: Outbox;
   #sequence = 0;
+  /** The least of the subscriptions' `large.limit`. */
+  #limit = Number.POSITIVE_INFINITY;
   #matching = false;
   #plain: "absent" | "present" | ReturnType<typeof setTimeout> = "absent";
   #leaving = false;
@@ -126,7 +130,7 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   }
 
   get congested(): boolean {
-    return this.#outbox.congested;
+    return this.#sequence >= this.#limit || this.#outbox.congested;
   }
 
   concerns({ role, topic }: Presence): boolean {
@@ -152,6 +156,9 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
       }
     }
     this.#sequence = sequence;
+    if (end - start + (attachment?.length ?? 0) <= SMALL_MESSAGE_BYTES) return;
+    for (const { large } of this.#subscriptions.values()) large.add(sequence);
+    this.#updateLimit();
   }
 
   poll(): void {
@@ -165,6 +172,7 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
       if (this.discovery.get(id) && !this.#events.isNear(id)) continue;
       line.close();
       this.#subscriptions.delete(id);
+      this.#updateLimit();
       remember(this.#owed, id, owedAfter);
       this.#events.left(id);
     }
@@ -230,12 +238,19 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
   }
 
   protected readInbox(incoming: Incoming): void {
-    const { kind, sender = "", sequence = 0 } = openEnvelope(incoming.attachment) ?? {};
+    const { kind, sender = "", sequence = 0, timestamp: leeway = 0n } = openEnvelope(incoming.attachment) ?? {};
     const subscription = this.#subscriptions.get(sender);
     if (kind === "hello" && !this.#leaving) this.#welcome(sender, sequence, incoming);
     if (kind !== "acknowledgement" || !subscription) return;
     subscription.acknowledged = Math.max(subscription.acknowledged, sequence);
-    this.#events.acknowledged(sender, sequence);
+    subscription.large.acknowledge(sequence, leeway > 0n);
+    this.#updateLimit();
+    this.#events.acknowledged(sender, Math.min(ALL_TAKEN, sequence + Math.max(0, Number(leeway))));
+  }
+
+  #updateLimit(): void {
+    this.#limit = Number.POSITIVE_INFINITY;
+    for (const { large } of this.#subscriptions.values()) this.#limit = Math.min(this.#limit, large.limit);
   }
 
   /** `had` is the last message that a returning subscriber accounted for. */
@@ -262,18 +277,20 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
         since,
         owedAfter,
         acknowledged: since,
+        large: new LargeMessages(announcement.depth),
         told: undefined,
         ticksSinceTold: 0,
         line: new Line(this.session, id, this.#qos),
       });
       this.#events.joined({ id, announcement, since });
     }
-    this.#tell(id, "welcome", owedAfter);
+    this.#tell(id, "welcome", owedAfter, TAKES_LEEWAY);
     for (const { payload, attachment } of replay) this.#outbox.send({ key: inboxKey(id), payload, attachment });
   }
 
-  #tell(id: string, kind: Kind, sequence: number): void {
-    this.#outbox.send({ key: inboxKey(id), payload: NO_BYTES, attachment: this.sealer.seal(kind, sequence) });
+  #tell(id: string, kind: Kind, sequence: number, detail = 0n): void {
+    const attachment = this.sealer.seal(kind, sequence, detail);
+    this.#outbox.send({ key: inboxKey(id), payload: NO_BYTES, attachment });
   }
 
   #sayGoodbye(): void {

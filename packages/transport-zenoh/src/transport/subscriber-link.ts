@@ -17,6 +17,7 @@ import { type Known, PEER_PATIENCE_MS } from "./discovery.js";
 import { type Envelope, type Kind, openEnvelope } from "./envelope.js";
 import { Intake } from "./intake.js";
 import { inboxKey, type Presence } from "./keys.js";
+import { Leeway, SMALL_MESSAGE_BYTES, TAKES_LEEWAY } from "./leeway.js";
 import { Line } from "./line.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { PlainSources } from "./plain-sources.js";
@@ -28,15 +29,23 @@ const CONTROL = { priority: 1, reliable: true, block: true, express: true };
 const UNWELCOME_TICKS = 20;
 /** Ticks with no data, after which a publisher that has no token is given up. */
 const TRAILING_TICKS = 2;
+/** As many as the backlog holds at the default depth, so that leeway never fills it sooner. */
+const LEEWAY_PUBLISHERS = 64;
 
 /** A publisher that has welcomed us. */
 interface Publication {
   /** The last sequence number that has arrived or been counted as lost. */
   accounted: number;
   readonly acknowledgements: Acknowledgements;
+  readonly leeway: Leeway;
   readonly line: Line;
   /** Ticks since its last data, if that went on arriving after its token had gone. */
   quietTicks: number | undefined;
+}
+
+function withdrawLeeway({ leeway, acknowledgements }: Publication): void {
+  leeway.withdraw();
+  acknowledgements.add(leeway.taken);
 }
 
 export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
@@ -52,6 +61,8 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   readonly #greeted = new Set<string>();
   #data: Declared | undefined;
   #listening = false;
+  /** Whether a message has been acknowledged since the last `poll`. */
+  #isBusy = false;
   #heardUnwelcome = false;
   #unwelcomeTicks = 0;
 
@@ -95,11 +106,16 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
 
   poll(): boolean {
     this.session.pump();
+    if (!this.#isBusy) return false;
+    this.#isBusy = false;
+    for (const { accounted, leeway } of this.#publications.values()) if (leeway.taken === accounted) leeway.caughtUp();
     return false;
   }
 
   acknowledge(publisher: string, sequence: number): void {
-    this.#publications.get(publisher)?.acknowledgements.add(sequence);
+    const publication = this.#publications.get(publisher);
+    this.#isBusy = true;
+    if (publication?.leeway.take(sequence)) publication.acknowledgements.add(sequence);
   }
 
   reconsider(): void {
@@ -148,10 +164,12 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
   }
 
   #backlog(): Backlog {
-    const { depth, overflow, maxMessageBytes, serdes } = this.#topic;
+    const { depth, maxDepth = depth, overflow, maxMessageBytes, serdes } = this.#topic;
     // Publishers that wait bound themselves, and must not be cut short here.
     const bytes = overflow === "wait" ? Math.max(2 ** 28, depth * maxMessageBytes) : 2 ** 28;
-    return { count: Math.max(16 * depth, 4096), bytes, keepOldest: overflow === "drop-newest", skew: serdes.skew ?? 0 };
+    const leeway = overflow === "wait" ? LEEWAY_PUBLISHERS * (maxDepth - depth) : 0;
+    const count = Math.max(16 * depth, 4096) + leeway;
+    return { count, bytes, keepOldest: overflow === "drop-newest", skew: serdes.skew ?? 0 };
   }
 
   #listen(wanted: boolean): void {
@@ -217,7 +235,8 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       this.#plain.weigh(publication.accounted + 1 - sequence);
       publication.accounted = sequence;
       publication.quietTicks &&= 0;
-      this.#deliver(incoming, sender, sequence, timestamp, attachment);
+      const size = this.#deliver(incoming, sender, sequence, timestamp, attachment);
+      if (size + (attachment?.length ?? 0) > SMALL_MESSAGE_BYTES) withdrawLeeway(publication);
     } else if (envelope.kind === "tally") {
       this.#settle(envelope, incoming);
     } else {
@@ -225,13 +244,14 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
     }
   }
 
+  /** Returns the payload's size. */
   #deliver(
     incoming: Incoming,
     publisher: string,
     sequence: number,
     timestamp: bigint,
     attachment: Uint8Array | undefined,
-  ): void {
+  ): number {
     try {
       const { region, start, end } = this.#intake.payloadOf(
         incoming,
@@ -241,14 +261,16 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       this.traffic.bytes += end - start;
       this.traffic.wireBytes += incoming.end - incoming.start;
       this.#events.deliver({ region, start, end, sequence, timestamp, attachment, publisher, release: undefined });
+      return end - start;
     } catch (error) {
       if (!(error instanceof PolytopicError)) throw error;
       this.#events.warn(error);
       this.#events.missed(publisher, sequence);
+      return Number.POSITIVE_INFINITY;
     }
   }
 
-  #obey({ kind, sender, sequence }: Envelope): void {
+  #obey({ kind, sender, sequence, timestamp: detail }: Envelope): void {
     const known = this.discovery.get(sender);
     const publication = this.#publications.get(sender);
     if (publication && (kind === "goodbye" || kind === "heartbeat"))
@@ -259,13 +281,15 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       this.#tell(sender, "acknowledgement", ALL_TAKEN);
     } else if (kind === "heartbeat" && publication) {
       publication.accounted = Math.max(publication.accounted, sequence);
+      publication.acknowledgements.add(publication.leeway.taken);
       publication.acknowledgements.repeat();
       this.#events.missed(sender, sequence);
     } else if (kind === "invitation" && publication) {
+      withdrawLeeway(publication);
       if (known && !this.#events.isNear(sender)) this.#greet(known);
     } else if (kind === "welcome" && !publication) {
       const since = this.#remembered.get(sender) ?? sequence;
-      if (since !== Number.POSITIVE_INFINITY) this.#join(sender, since);
+      if (since !== Number.POSITIVE_INFINITY) this.#join(sender, since, (detail & TAKES_LEEWAY) !== 0n);
     }
   }
 
@@ -290,17 +314,20 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       : undefined;
   }
 
-  #join(id: string, since: number): Publication | undefined {
+  #join(id: string, since: number, takesLeeway = false): Publication | undefined {
     const announcement = this.#met.get(id);
     if (!announcement || this.#events.isNear(id)) return undefined;
     const line = new Line(this.session, id, CONTROL);
-    const acknowledgements = new Acknowledgements(this.self.depth, (taken) => {
-      line.send(this.sealer.seal("acknowledgement", taken));
+    const { depth, maxDepth = depth } = this.#topic;
+    const leeway = new Leeway(depth, takesLeeway ? maxDepth - depth : 0, since);
+    const acknowledgements = new Acknowledgements(depth, (taken) => {
+      line.send(this.sealer.seal("acknowledgement", taken, BigInt(leeway.grant(taken))));
       return true;
     });
     const publication = {
       accounted: since,
       acknowledgements,
+      leeway,
       line,
       quietTicks: this.discovery.get(id) ? undefined : 0,
     };
