@@ -62,7 +62,9 @@ function measure(format: Format, workload: Workload, effort: Effort) {
     );
     return { name, coder, own };
   });
-  const contenders: { coder: Coder; own: unknown[] }[] = [{ coder: ours, own: values }, ...peers];
+  // Each encodes what it has decoded itself, so that all get objects of the shapes that suit them.
+  const own = payloads.map((payload) => ours.decode(payload));
+  const contenders: { coder: Coder; own: unknown[] }[] = [{ coder: ours, own }, ...peers];
   const count = values.length;
   const tasks = {
     encode: contenders.map(

@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import { existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -7,23 +6,22 @@ import { PYTHON, PYTHON_HINT, peerFile, pythonHas } from "../peers/python.js";
 import { LOCAL_TRIALS } from "./local-links.js";
 import { CORES, type Contender, type Pairing, program, race, Stable } from "./race.js";
 import type { Comparison, Effort } from "./report.js";
+import { buildRustPeer } from "./rust-peers.js";
 
 /** Programs that use iceoryx2 directly, and poll. */
 function bareContenders(domain: string, folder: string): Record<string, Contender> {
-  const bare = (language: string, count: number, command: string, ...args: string[]) =>
-    program({ title: `52 bytes, iceoryx2 from ${language}, polling`, pattern: "round trip", count }, command, [
-      ...args,
-      folder,
-      `${domain}_`,
-    ]);
+  const place = [folder, `${domain}_`];
+  const polling = (language: string, count: number) =>
+    ({ title: `52 bytes, iceoryx2 from ${language}, polling`, pattern: "round trip", count }) as const;
   const contenders: Record<string, Contender> = {};
-  console.error("building the Rust peer");
-  const cargo = "build --release --locked --package iceoryx2-round-trip --message-format=json-render-diagnostics";
-  const built = spawnSync("cargo", cargo.split(" "), { cwd: peerFile(""), encoding: "utf8", maxBuffer: 2 ** 28 });
-  const executable = /"executable":("[^"]+")/.exec(built.stdout ?? "")?.[1];
-  if (executable) contenders.rust = bare("Rust", 20_000, JSON.parse(executable));
-  else console.error(`skipping iceoryx2 from Rust: cargo did not build it\n${built.stderr ?? ""}`);
-  if (pythonHas("iceoryx2")) contenders.python = bare("Python", 5000, PYTHON, peerFile("python/round_trip.py"));
+  const rust = buildRustPeer("iceoryx2-speed", "--release");
+  if (rust) {
+    const stream = { title: "52-byte stream, iceoryx2 from Rust", pattern: "stream", count: 200_000 } as const;
+    contenders.rustStream = program(stream, rust, ["stream", ...place]);
+    contenders.rust = program(polling("Rust", 20_000), rust, ["round-trip", ...place]);
+  }
+  if (pythonHas("iceoryx2"))
+    contenders.python = program(polling("Python", 5000), PYTHON, [peerFile("python/round_trip.py"), ...place]);
   else console.error(`skipping iceoryx2 from Python: ${PYTHON_HINT}`);
   return contenders;
 }

@@ -44,20 +44,16 @@ const zenohTs: Link = async (side, { name, websocket = "" }) => {
 };
 
 const LOSSLESS = { overflow: "wait" } as const;
-/** A lossless publisher gets at most `depth` messages ahead, so over a network its rate is `depth` per round trip. */
-const DEEP = { overflow: "wait", depth: 4096 } as const;
+/** A depth that is given is kept to, so the rate is that many messages for each round trip. */
+const EXACT = { overflow: "wait", depth: 64 } as const;
 
 export const NETWORK_TRIALS = {
   addon: trip("Twist, ours, addon", awaitedTwists(direct), 2000),
   paced: { ...trip("Twist, ours, addon, 2 ms apart", awaitedTwists(direct), 100), pauseMs: 2 },
   websocket: trip("Twist, ours, WebSocket", awaitedTwists(throughRouter), 300),
-  addonStream: stream("Twist stream, ours, addon, lossless", awaitedTwists(direct, LOSSLESS), 50_000),
-  deepStream: stream("Twist stream, ours, addon, lossless, depth 4096", awaitedTwists(direct, DEEP), 100_000),
-  websocketStream: stream(
-    "Twist stream, ours, WebSocket, lossless, depth 4096",
-    awaitedTwists(throughRouter, DEEP),
-    10_000,
-  ),
+  exactStream: stream("Twist stream, ours, addon, lossless, depth: 64", awaitedTwists(direct, EXACT), 20_000),
+  addonStream: stream("Twist stream, ours, addon, lossless", awaitedTwists(direct, LOSSLESS), 100_000),
+  websocketStream: stream("Twist stream, ours, WebSocket, lossless", awaitedTwists(throughRouter, LOSSLESS), 10_000),
   zenohTsStream: {
     ...stream("52-byte stream, zenoh-ts", zenohTs, 10_000),
     nodeFlags: ["--experimental-wasm-modules", "--no-warnings"],

@@ -3,6 +3,7 @@ import { PYTHON, PYTHON_HINT, peerFile, pythonHas } from "../peers/python.js";
 import { NETWORK_TRIALS } from "./network-links.js";
 import { answer, type Contender, type Pairing, program, race, Stable } from "./race.js";
 import type { Comparison, Effort } from "./report.js";
+import { buildRustPeer } from "./rust-peers.js";
 
 async function pythonContenders(): Promise<Record<string, Contender>> {
   if (!pythonHas("zenoh")) {
@@ -29,13 +30,18 @@ async function pythonContenders(): Promise<Record<string, Contender>> {
   };
 }
 
+async function rustContenders(): Promise<Record<string, Contender>> {
+  // Beside the addon, so that it gets the same features and Zenoh is not compiled a second time.
+  const rust = buildRustPeer("zenoh-speed", "--package", "polytopic-zenoh", "--profile", "network");
+  const trial = { title: "52-byte stream, Zenoh from Rust", pattern: "stream", count: 100_000 } as const;
+  return rust ? { rustStream: program(trial, rust, [await freeEndpoint()]) } : {};
+}
+
 const PAIRINGS: readonly Pairing[] = [
   ["addon", "python", "Zenoh from Python", 1],
   ["paced", "pythonPaced", "Zenoh from Python", 1],
   ["addonStream", "pythonStream", "Zenoh from Python", 2],
   ["addonStream", "zenohTsStream", "zenoh-ts", 3],
-  ["deepStream", "pythonStream", "Zenoh from Python", 2],
-  ["deepStream", "zenohTsStream", "zenoh-ts", 3],
 ];
 
 export async function benchNetwork(effort: Effort): Promise<Comparison[]> {
@@ -45,7 +51,8 @@ export async function benchNetwork(effort: Effort): Promise<Comparison[]> {
     const contenders: Record<string, Contender> = {};
     for (const [name, trial] of Object.entries(NETWORK_TRIALS))
       contenders[name] = await stable.enter(trial, { name, websocket, endpoint: await freeEndpoint() });
-    return await race("Over Zenoh on loopback", { ...contenders, ...(await pythonContenders()) }, PAIRINGS, effort);
+    Object.assign(contenders, await pythonContenders(), await rustContenders());
+    return await race("Over Zenoh on loopback", contenders, PAIRINGS, effort);
   } finally {
     await stable.close();
   }
