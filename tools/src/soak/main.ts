@@ -2,6 +2,7 @@ import { parseArgs } from "node:util";
 import { cramped } from "./scenarios/cramped.js";
 import { fuzzing } from "./scenarios/fuzz.js";
 import { killings } from "./scenarios/kills.js";
+import { leeways } from "./scenarios/leeway.js";
 import { misuses } from "./scenarios/misuse.js";
 import { outages } from "./scenarios/outages.js";
 import { stallings } from "./scenarios/stalls.js";
@@ -9,7 +10,17 @@ import { streams } from "./scenarios/streams.js";
 import { wakeUps } from "./scenarios/wake-ups.js";
 import { Stage } from "./stage.js";
 
-const SCENARIOS = [...streams, ...killings, ...stallings, ...outages, ...wakeUps, cramped, ...misuses, ...fuzzing];
+const SCENARIOS = [
+  ...streams,
+  ...killings,
+  ...stallings,
+  ...leeways,
+  ...outages,
+  ...wakeUps,
+  cramped,
+  ...misuses,
+  ...fuzzing,
+];
 const USAGE = `usage: npm run soak -- [--short] [--seed NUMBER] [--only NAME]... [--verbose]
 
   --short    Small sizes, as in CI
