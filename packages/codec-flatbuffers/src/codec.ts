@@ -5,6 +5,7 @@ import { emitEncoder } from "./encoder.js";
 import { sizes } from "./layout.js";
 import { checkType, evolution } from "./rules.js";
 import { runtime } from "./runtime.js";
+import { NARROW } from "./spelling.js";
 import type { View } from "./view.js";
 
 export interface FlatBuffersSerdes<In, Out> extends CompiledSerdes<In, Out> {
@@ -22,6 +23,7 @@ function formatFor(...walks: readonly Mode[]): Format {
     conflict: evolvingConflict(evolution),
     checkType,
     emitEncoder,
+    earlier: [{ emitEncoder: (program, root) => emitEncoder(program, root, NARROW) }],
     emitDecoder: (program, root) =>
       `let a; ${walks.map((mode) => emitReader(program, root, mode)).join("\n")} return a;`,
   };

@@ -35,6 +35,7 @@ import {
   tagsOf,
   vtableSize,
 } from "./layout.js";
+import { type Spelling, WIDE } from "./spelling.js";
 
 // The buffer is written front to back, parents before children, which the format allows as well as the usual reverse.
 // Each function is told `at`, the place of the offset that must point to what it writes.
@@ -42,17 +43,15 @@ import {
 const PARAMETERS = "r, s, p, at, x, d";
 const BUFFERS = "const b = r.bytes, v = r.view;";
 
-/** Pads until what comes after `head` bytes is aligned, and points the parent's offset there. */
-function begin(align: number, at = "at", head = 4): string {
-  let pad = "v.setInt32(p, 0, true); p += (s - p) & 3;";
-  if (align === 8) pad = `v.setFloat64(p, 0, true); p += (s + ${head} - p) & 7;`;
-  if (align > 8) pad = `while (((p + ${head} - s) & ${align - 1}) !== 0) b[p++] = 0;`;
-  return `${pad} v.setInt32(${at}, p - (${at}), true);`;
-}
-
-export function emitEncoder(program: Program, root: MessageSchema): string {
+export function emitEncoder(program: Program, root: MessageSchema, spelling: Spelling = WIDE): string {
   // Numbers each encoding, so that a remembered vtable is never taken from another buffer.
   const encoding = program.variable("0");
+
+  /** Pads until what comes after `head` bytes is aligned, and points the parent's offset there. */
+  const begin = (align: number, at = "at", head = 4): string => {
+    const pad = align > 8 ? `while (((p + ${head} - s) & ${align - 1}) !== 0) b[p++] = 0;` : spelling.pad(align, head);
+    return `${pad} v.${spelling.setOffset}(${at}, p - (${at}), true);`;
+  };
 
   const call = (role: string, type: Type, at: string, local: string, body: () => string): string =>
     `p = ${program.function(role, type, PARAMETERS, () => lines(BUFFERS, body(), "return p;"))}(r, s, p, ${at}, ${local}, d);`;
@@ -164,12 +163,7 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
       }
     }
     const hasGaps = words.filter((word) => word === 0).length > 8;
-    const stores = words.map((word, index) => {
-      const next = words[index + 1];
-      if (index % 2 === 1 || (hasGaps && word === 0 && !next)) return undefined;
-      if (next === undefined) return `v.setUint16(p + ${index * 2}, ${word}, true);`;
-      return `v.setInt32(p + ${index * 2}, (${word}) | (${next}) << 16, true);`;
-    });
+    const stores = spelling.storeWords(words, hasGaps);
     const write = lines(hasGaps && `b.fill(0, p, p + ${words.length * 2});`, stores, `p += ${words.length * 2};`);
     const pad = layout.size % 2 === 1 ? "b[p++] = 0;" : "";
     if (layout.slots.some(mayBeAbsent)) return `${pad} v.setInt32(table, table - p, true); ${write}`;
@@ -205,7 +199,7 @@ export function emitEncoder(program: Program, root: MessageSchema): string {
     );
 
   // A getter in the value may encode with this same codec, so the number changes on the way out as well.
-  const next = `${encoding} = (${encoding} + 1) & 0x3fffffff;`;
+  const next = `${encoding} = (${encoding} + 1) ${spelling.wrap};`;
   const identifier = Array.from(identifierOf(root) ?? "", (letter) => `b[p++] = ${letter.charCodeAt(0)};`).join(" ");
   return `let p = s + 4; const d = 0, b = r.bytes; ${identifier} ${next} try { ${writeAsTable(root, "s", "x")} } finally { ${next} } return p;`;
 }

@@ -30,6 +30,8 @@ export interface Format {
   emitEncoder(program: Program, root: MessageSchema): string;
   /** The body of a function that returns the value between `s` and `e`. */
   emitDecoder(program: Program, root: MessageSchema): string;
+  /** What earlier releases emitted instead, so that code which they precompiled still runs where none can be compiled. */
+  readonly earlier?: readonly Partial<Pick<Format, "emitEncoder" | "emitDecoder">>[];
 }
 
 /** A Serdes with the whole fast path. */
@@ -125,14 +127,7 @@ function emitEncode(program: Program, write: string, skew: number): string {
   );
 }
 
-function generate<In, Out>(
-  format: Format,
-  schema: MessageSchema,
-  encodeMeasured: (value: In) => Uint8Array,
-): Generated<In, Out> {
-  if (new Uint8Array(Uint16Array.of(1).buffer)[0] !== 1) {
-    throw new PolytopicError("UNAVAILABLE", "compiled codecs need a little-endian processor");
-  }
+function emitSource(format: Format, schema: MessageSchema, runtime: object): string {
   const program = new Program();
   const size = emitMaxSize(program, schema, format.sizes);
   const explained = (body: string) => `try {\n${body}\n} catch (error) { throw encodeError(x, error); }`;
@@ -152,13 +147,26 @@ function generate<In, Out>(
       ),
     ),
   };
+  return program.source(Object.keys(runtime), exported);
+}
+
+function generate<In, Out>(
+  format: Format,
+  schema: MessageSchema,
+  encodeMeasured: (value: In) => Uint8Array,
+): Generated<In, Out> {
+  if (new Uint8Array(Uint16Array.of(1).buffer)[0] !== 1) {
+    throw new PolytopicError("UNAVAILABLE", "compiled codecs need a little-endian processor");
+  }
   const encodeError = (value: unknown, cause: unknown): PolytopicError => {
     conform(schema, value);
     if (cause instanceof PolytopicError) return cause;
     return new PolytopicError("ENCODE_FAILED", `a valid value could not be written: ${messageOf(cause)}`, { cause });
   };
   const runtime = { ...writeRuntime, ...readRuntime, ...format.runtime, encodeError, encodeMeasured, pool };
-  const source = program.source(Object.keys(runtime), exported);
-  const generated = instantiate(format.encoding, schema, source)(runtime) as Generated<In, Out>;
+  const source = emitSource(format, schema, runtime);
+  const earlier = () =>
+    (format.earlier ?? []).map((emitters) => emitSource({ ...format, ...emitters }, schema, runtime));
+  const generated = instantiate(format.encoding, schema, source, earlier)(runtime) as Generated<In, Out>;
   return { ...generated, sources: () => [source] };
 }

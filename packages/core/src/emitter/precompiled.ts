@@ -18,19 +18,30 @@ export function fingerprint(source: string): string {
 
 /**
  * For generated modules: gives a schema the code of its codecs, by fingerprint, so that making one needs no
- * `new Function`. Code is used only if it is exactly what this version would compile.
+ * `new Function`. Code is used only if it is exactly what this version would compile, or is known to do the same.
  */
 export function withPrecompiled<Of extends MessageSchema>(schema: Of, codecs: Readonly<Record<string, Factory>>): Of {
   precompiled.set(schema, codecs);
   return schema;
 }
 
-export function instantiate(encoding: string, schema: MessageSchema, source: string): (runtime: object) => unknown {
+export function instantiate(
+  encoding: string,
+  schema: MessageSchema,
+  source: string,
+  earlierSources: () => readonly string[],
+): (runtime: object) => unknown {
   const saved = precompiled.get(schema);
   try {
     return (saved?.[fingerprint(source)] ?? new Function("runtime", source)) as (runtime: object) => unknown;
   } catch (cause) {
     if (!(cause instanceof EvalError)) throw cause;
+    const earlier =
+      saved &&
+      earlierSources()
+        .map((text) => saved[fingerprint(text)])
+        .find(Boolean);
+    if (earlier) return earlier as (runtime: object) => unknown;
     const remedy = saved
       ? `its precompiled code is for another format or version, so run "polytopic schema gen --precompile ${encoding}" again`
       : `precompile it with "polytopic schema gen", allow 'unsafe-eval', or use json()`;
