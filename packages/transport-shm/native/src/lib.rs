@@ -6,6 +6,7 @@
 mod debris;
 mod direct;
 mod domain;
+mod fresh;
 mod lease;
 mod listener;
 mod raw;

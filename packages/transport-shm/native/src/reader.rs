@@ -13,7 +13,7 @@ use crate::domain::Domain;
 use crate::lease::Leases;
 use crate::raw::Raw;
 use crate::service::{self, DataService, DataSettings, HEADER_BYTES, Header, Port, Unreachable};
-use crate::{Shared, direct, failure, open, space};
+use crate::{Shared, direct, failure, fresh, open, space};
 
 type Received = Sample<ipc::Service, [u8], Header>;
 
@@ -98,15 +98,14 @@ impl Reader {
         let ports = self.ports.get()?;
         let slice = open(ports.held.as_ref())?.payload();
         let part = slice.get(from as usize..from as usize + length as usize);
-        space::prefer_huge_pages(
-            target.bytes(&env, start as usize, length as usize)? as usize,
-            length as usize,
-        );
-        target.write(
-            &env,
-            start as usize,
-            part.ok_or_else(|| Error::from_reason("the bytes lie outside the slice"))?,
-        )
+        let part = part.ok_or_else(|| Error::from_reason("the bytes lie outside the slice"))?;
+        if part.is_empty() {
+            return Ok(());
+        }
+        let target = target.bytes(&env, start as usize, part.len())?;
+        // SAFETY: `bytes` has checked the range, which is private memory, and no JavaScript runs during the call.
+        unsafe { fresh::fill(target, part) };
+        Ok(())
     }
 
     #[napi(catch_unwind)]

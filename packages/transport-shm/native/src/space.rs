@@ -5,8 +5,6 @@ use std::collections::BTreeMap;
 
 use napi::{Error, Result};
 
-pub use system::prefer_huge_pages;
-
 /// Left free for iceoryx2's own bookkeeping, which cannot be guarded.
 const RESERVE_BYTES: usize = 1 << 20;
 /// A connection has a byte for each slot of each of the 256 segments that its publisher may grow through.
@@ -105,17 +103,6 @@ mod system {
         }
     }
 
-    /// For fresh private memory that is about to be filled, which then costs one fault for every 2 MiB instead of 512.
-    pub fn prefer_huge_pages(address: usize, length: usize) {
-        const HUGE_PAGE_BYTES: usize = 2 << 20;
-        let start = address.next_multiple_of(HUGE_PAGE_BYTES);
-        let end = (address + length) / HUGE_PAGE_BYTES * HUGE_PAGE_BYTES;
-        if end > start {
-            // SAFETY: this advice changes no content, and the kernel checks the range.
-            unsafe { libc::madvise(start as *mut libc::c_void, end - start, libc::MADV_HUGEPAGE) };
-        }
-    }
-
     /// False where touching the range would raise SIGBUS. Before Linux 5.14 it cannot tell, and says true.
     pub fn populate(address: usize, length: usize) -> bool {
         // SAFETY: this advice changes no content, and the kernel checks the range.
@@ -137,8 +124,6 @@ mod system {
     pub fn free_bytes() -> usize {
         usize::MAX
     }
-
-    pub fn prefer_huge_pages(_address: usize, _length: usize) {}
 
     pub fn populate(_address: usize, _length: usize) -> bool {
         true
