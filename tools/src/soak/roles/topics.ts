@@ -9,6 +9,9 @@ type Writer = Publisher<Sample>;
 /** The ways that a program can take messages. */
 export const STYLES = ["iterate", "callback", "borrow", "poll"] as const;
 
+/** How many values of `history` the publishers of `churn` have, from 0 up. */
+export const CHURNED_HISTORIES = 3;
+
 export interface Listening extends LedgerRules {
   readonly style?: (typeof STYLES)[number];
   /** How long it takes over each message. */
@@ -117,7 +120,7 @@ export const topicRoles = {
     for (let round = 0; round < 10_000 && cast.running; round++) {
       const subject = topicOf({ ...channel, name: round % 2 === 0 ? channel.name : `${channel.name}/${round % 6}` });
       const subscriber = await cast.node.subscriber(subject, { onMessage() {} });
-      const publisher = await cast.node.publisher(subject, { history: round % 3 });
+      const publisher = await cast.node.publisher(subject, { history: round % CHURNED_HISTORIES });
       await sendNext(publisher, (round % 50) * 2000);
       for (const endpoint of [publisher, subscriber]) await endpoint.close({ timeoutMs: 20 });
     }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Actor } from "../actor.js";
 import { booksOf, Meter } from "../audit.js";
 import { MEBIBYTE } from "../gauges.js";
-import { STYLES } from "../roles/topics.js";
+import { CHURNED_HISTORIES, STYLES } from "../roles/topics.js";
 import type { Stage } from "../stage.js";
 import { onWays, type Way } from "../ways.js";
 
@@ -52,6 +52,11 @@ async function kills(stage: Stage, way: Way): Promise<string> {
   ]);
   await subscriber.ask("subscribe", CHANNEL, { lossless: true });
   await subscriber.ask("subscribe", CHURNED, { lossless: false, joinsLate: true });
+  // A subscriber keeps a port for each history that it has met. Few churners live to use them all, so it meets them now.
+  for (let history = 1; history < CHURNED_HISTORIES; history++) {
+    await publisher.ask("advertise", { ...CHURNED, history }, 1);
+    await publisher.ask("withdraw", CHURNED.name);
+  }
   await publisher.ask("advertise", CHANNEL, 1);
   const sending = publisher.ask("send", CHANNEL.name, ENDLESS);
   const id = (await publisher.ask("status")).published[CHANNEL.name]?.id as string;
