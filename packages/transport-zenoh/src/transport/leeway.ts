@@ -2,7 +2,12 @@
 // more. So a subscriber that is seen to be waiting on the network gives it leeway beyond that.
 
 /** Only messages up to this size, with their attachments, may use leeway. That bounds the memory that it takes. */
-export const SMALL_MESSAGE_BYTES = 1024;
+const SMALL_MESSAGE_BYTES = 1024;
+
+/** Both ends go by this, or a publisher could wait for an acknowledgement that its subscriber holds back. */
+export function isSmall(payloadBytes: number, attachment: Uint8Array | undefined): boolean {
+  return payloadBytes + (attachment?.length ?? 0) <= SMALL_MESSAGE_BYTES;
+}
 
 /** In a welcome's time field: the publisher reads the leeway in acknowledgements. */
 export const TAKES_LEEWAY = 1n;

@@ -18,7 +18,7 @@ import { loadCompressor } from "./compression.js";
 import { PEER_PATIENCE_MS } from "./discovery.js";
 import { type Kind, openEnvelope } from "./envelope.js";
 import { inboxKey, type Presence, zenohEncoding } from "./keys.js";
-import { LargeMessages, SMALL_MESSAGE_BYTES, TAKES_LEEWAY } from "./leeway.js";
+import { isSmall, LargeMessages, TAKES_LEEWAY } from "./leeway.js";
 import { Line } from "./line.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { Outbox, type Parcel } from "./outbox.js";
@@ -156,7 +156,7 @@ export class ZenohPublisherLink extends ZenohLink implements PublisherLink {
       }
     }
     this.#sequence = sequence;
-    if (end - start + (attachment?.length ?? 0) <= SMALL_MESSAGE_BYTES) return;
+    if (isSmall(end - start, attachment)) return;
     for (const { large } of this.#subscriptions.values()) large.add(sequence);
     this.#updateLimit();
   }

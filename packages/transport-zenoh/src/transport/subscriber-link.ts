@@ -17,7 +17,7 @@ import { type Known, PEER_PATIENCE_MS } from "./discovery.js";
 import { type Envelope, type Kind, openEnvelope } from "./envelope.js";
 import { Intake } from "./intake.js";
 import { inboxKey, type Presence } from "./keys.js";
-import { Leeway, SMALL_MESSAGE_BYTES, TAKES_LEEWAY } from "./leeway.js";
+import { isSmall, Leeway, TAKES_LEEWAY } from "./leeway.js";
 import { Line } from "./line.js";
 import { NO_BYTES, type Surroundings, ZenohLink } from "./link.js";
 import { PlainSources } from "./plain-sources.js";
@@ -236,7 +236,7 @@ export class ZenohSubscriberLink extends ZenohLink implements SubscriberLink {
       publication.accounted = sequence;
       publication.quietTicks &&= 0;
       const size = this.#deliver(incoming, sender, sequence, timestamp, attachment);
-      if (size + (attachment?.length ?? 0) > SMALL_MESSAGE_BYTES) withdrawLeeway(publication);
+      if (!isSmall(size, attachment)) withdrawLeeway(publication);
     } else if (envelope.kind === "tally") {
       this.#settle(envelope, incoming);
     } else {
